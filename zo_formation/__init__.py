@@ -1,0 +1,1 @@
+"""Model-free, distributed learning of formation gains."""

@@ -1,0 +1,1 @@
+"""Model-based analysis: for judging gains, never for learning them."""

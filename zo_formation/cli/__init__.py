@@ -1,0 +1,1 @@
+"""The zo-formation command."""

@@ -1,0 +1,41 @@
+"""Parsing the command line, and turning errors into exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from zo_formation.errors import InputError, RunError
+
+# Each is a module here with add_arguments(parser) and execute(arguments) -> status.
+COMMANDS = {
+    "run": "learn over ROS 2, with every node in this process",
+    "train": "learn without ROS, as fast as NumPy allows",
+    "check": "validate a scenario, and show its graphs and clusters",
+    "evaluate": "print the cost of saved gains, and whether they are stable",
+    "report": "rebuild a run's report.html",
+    "compare": "run several methods side by side, as in the paper's figure",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command: status 0 when done, 2 for bad input, 1 for a run that failed."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="zo-formation", description="Model-free, distributed learning of formation gains."
+    )
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:  # Importing only this command keeps start-up quick.
+            module = importlib.import_module(f"zo_formation.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.execute(arguments))
+    except (InputError, RunError) as error:
+        print(f"zo-formation: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1

@@ -1,0 +1,82 @@
+"""Whose turn it is, and when to stop. The conductor never sees a state or a gain."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from zo_formation.arrays import Stream, random_stream
+from zo_formation.learning.clusters import Clusters
+from zo_formation.learning.episode import Cue, Snapshot, Status
+from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.settings import Settings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended: ``state`` is "finished", "interrupted" or "failed"."""
+
+    state: str
+    reason: str
+
+
+def cluster_of_turn(turn: int, clusters: int, order: str, seed: int) -> int:
+    """Pick a cluster, so that each has one turn in every round."""
+    round_number, place = divmod(turn, clusters)
+    if order == "shuffled":
+        return int(random_stream(seed, Stream.ORDER, round_number).permutation(clusters)[place])
+    return place
+
+
+class Conductor:
+    """Calls the episodes. A turn lasts until no robot of its cluster wants more."""
+
+    def __init__(self, clusters: Clusters, settings: Settings, seed: int) -> None:
+        self._clusters = [frozenset(cluster) for cluster in clusters]
+        self._settings, self._seed = settings, seed
+        self._turn = self._position = 0
+        self._verdict: Outcome | None = None
+        self.episodes = 0
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """Why the run is over, or ``None`` while there is another episode to call."""
+        cap = self._settings.episodes
+        if self._verdict is None and cap is not None and self.episodes >= cap:
+            return Outcome("finished", f"reached the limit of {cap} episodes")
+        return self._verdict
+
+    def cue(self) -> Cue:
+        """Describe the next episode."""
+        settings = self._settings
+        cluster = cluster_of_turn(self._turn, len(self._clusters), settings.order, self._seed)
+        active = frozenset() if settings.method == FROZEN else self._clusters[cluster]
+        repeat = self._position % 2 if settings.method == "two_point" else 0
+        return Cue(
+            self.episodes, self._turn, self._position, cluster, active, self.episodes - repeat
+        )
+
+    def record(self, statuses: Mapping[int, Status]) -> bool:
+        """Take every robot's status for the episode; return whether that ended the turn."""
+        self.episodes += 1
+        self._position += 1
+        for robot in sorted(statuses):
+            if statuses[robot].failure:
+                self._verdict = Outcome("failed", f"robot {robot}: {statuses[robot].failure}")
+                return False
+        if any(status.wants_more for status in statuses.values()):
+            return False
+        self._turn, self._position = self._turn + 1, 0
+        if self._settings.episodes is None and all(s.settled for s in statuses.values()):
+            self._verdict = Outcome("finished", "no robot improves any more")
+        return True
+
+    def snapshot(self) -> Snapshot:
+        """Return the state between two turns."""
+        return {"episodes": self.episodes, "turn": self._turn, "settled": bool(self._verdict)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot."""
+        self.episodes, self._turn, self._position = snapshot["episodes"], snapshot["turn"], 0
+        settled = snapshot["settled"] and self._settings.episodes is None
+        self._verdict = Outcome("finished", "no robot improves any more") if settled else None

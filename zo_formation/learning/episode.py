@@ -1,0 +1,105 @@
+"""What passes between the clock, a learner and the control loop in one episode."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from zo_formation.arrays import Array, Mask
+
+Snapshot = dict[str, Any]
+"""State to resume from: JSON values and float arrays, none of which is changed later."""
+
+
+@dataclass(frozen=True)
+class Cue:
+    """The clock's call for one episode.
+
+    Attributes
+    ----------
+    episode, turn
+        How many episodes and turns came before.
+    position
+        How many episodes of this turn came before.
+    cluster, active
+        The index of the cluster that has the turn, and its members.
+    start
+        Which random start and noise to use. Only the two-point method repeats one.
+    """
+
+    episode: int
+    turn: int
+    position: int
+    cluster: int
+    active: frozenset[int]
+    start: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How a robot acts during one episode.
+
+    Attributes
+    ----------
+    gains
+        One gain for all steps, shape ``(inputs, sensed entries)``, or a stack of one per step.
+    fallback, limit
+        Once the squared norm of the sensed errors passes ``limit``, the robot applies
+        ``fallback`` for the rest of the episode, beginning with that step.
+    """
+
+    gains: Array
+    fallback: Array
+    limit: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """All that a robot heard and did in one episode.
+
+    Attributes
+    ----------
+    states
+        Shape ``(steps, robots heard, state size)``.
+    efforts
+        Each learning neighbour's ``u' R u``, shape ``(steps, neighbours)``.
+    inputs
+        The robot's own commands, shape ``(steps, input size)``.
+    cut_at
+        The step at which the plan's limit was passed, if it was.
+    valid
+        In real time, false for each step whose data came late or never, or whose command was
+        overridden. Such rows hold finite filler. ``None`` means that every step is sound.
+    """
+
+    states: Array
+    efforts: Array
+    inputs: Array
+    cut_at: int | None = None
+    valid: Mask | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    """A robot's word to the clock after an episode.
+
+    Attributes
+    ----------
+    local_cost
+        The episode's local cost.
+    cost_share
+        The robot's part of the team's cost: the parts add up to it.
+    wants_more
+        The robot has the turn, and needs another episode of it.
+    settled
+        The robot no longer improves.
+    failure
+        Why learning cannot go on, or empty.
+    """
+
+    local_cost: float
+    cost_share: float
+    wants_more: bool = False
+    settled: bool = False
+    failure: str = ""

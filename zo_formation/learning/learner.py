@@ -1,0 +1,59 @@
+"""What every learning method offers to the robot node and to the offline trainer."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from zo_formation.arrays import Array
+from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
+from zo_formation.learning.local import LocalProblem
+
+
+class Learner(Protocol):
+    """Owns one robot's gain.
+
+    Every robot gets `plan` and `observe` in each episode and `end_turn` after each turn, whether
+    or not it had the turn. Snapshots are taken only between turns.
+    """
+
+    @property
+    def gain(self) -> Array:
+        """The gain to keep if the run ended now. It changes only in `end_turn`."""
+
+    def plan(self, cue: Cue) -> Plan:
+        """Say how to act in this episode."""
+
+    def observe(self, cue: Cue, seen: Observation) -> Status:
+        """Take in the episode that was last planned."""
+
+    def end_turn(self, cue: Cue) -> None:
+        """Conclude the turn whose last episode was ``cue``."""
+
+    def snapshot(self) -> Snapshot:
+        """Return all that later turns depend on."""
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Make a new learner continue from a snapshot."""
+
+
+class FrozenLearner:
+    """Applies a gain and never changes it."""
+
+    def __init__(self, local: LocalProblem, gain: Array) -> None:
+        self._local = local
+        self.gain = gain
+
+    def plan(self, cue: Cue) -> Plan:
+        return Plan(self.gain, self.gain)
+
+    def observe(self, cue: Cue, seen: Observation) -> Status:
+        return Status(*self._local.episode_costs(seen))
+
+    def end_turn(self, cue: Cue) -> None:
+        """Leave the gain as it is."""
+
+    def snapshot(self) -> Snapshot:
+        return {"gain": self.gain}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.gain = snapshot["gain"]

@@ -1,0 +1,29 @@
+"""From a method's name to a robot's local problem and learner."""
+
+from __future__ import annotations
+
+from zo_formation.arrays import Array
+from zo_formation.learning.learner import FrozenLearner, Learner
+from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.paper import PaperLearner
+from zo_formation.learning.problem import Problem
+from zo_formation.learning.settings import Settings
+
+FROZEN = "frozen"
+"""The method of a team that applies its gains without learning."""
+
+
+def local_problem(problem: Problem, robot: int, method: str) -> LocalProblem:
+    """Work out whom a robot must hear for this method."""
+    if method == FROZEN:
+        return LocalProblem(problem, robot, [robot])
+    neighbors = problem.graphs.learning_neighbors(robot)
+    upstream = problem.graphs.upstream(neighbors) if method == "critic" else ()
+    return LocalProblem(problem, robot, neighbors, upstream)
+
+
+def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
+    """Create the learner of a robot whose run began with ``gain``."""
+    if settings.method == FROZEN:
+        return FrozenLearner(local, gain)
+    return PaperLearner(local, gain, settings, seed)

@@ -1,0 +1,56 @@
+"""The LQR problem as the learners know it: graphs and costs, but no dynamics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.graphs import Graphs
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise ``sum_t discount^t (sum_ij x_i' Q_ij x_j + sum_i u_i' R_i u_i)``.
+
+    Attributes
+    ----------
+    state_weights
+        The blocks ``Q_ij``, for each robot ``i`` and each of its cost neighbours ``j``.
+    input_weights
+        The blocks ``R_i``.
+    steps
+        The length of an episode.
+    start_std
+        The deviation of each state entry at the start of an episode.
+    """
+
+    graphs: Graphs
+    state_weights: Mapping[tuple[int, int], Array]
+    input_weights: Mapping[int, Array]
+    discount: float = 1.0
+    steps: int = 50
+    start_std: float = 1.0
+
+    @property
+    def state_size(self) -> int:
+        """The length of one robot's state."""
+        return len(self.state_weights[1, 1])
+
+    @property
+    def input_size(self) -> int:
+        """The length of one robot's input."""
+        return len(self.input_weights[1])
+
+    def weight_between(self, rows: Sequence[int], columns: Sequence[int]) -> Array:
+        """Return the dense submatrix of ``Q`` for these robots."""
+        size = self.state_size
+        place = {robot: index for index, robot in enumerate(columns)}
+        weight = np.zeros((len(rows), size, len(columns), size))
+        for row, i in enumerate(rows):
+            for j in self.graphs.cost[i]:
+                if j in place:
+                    weight[row, :, place[j]] = self.state_weights[i, j]
+        return weight.reshape(len(rows) * size, len(columns) * size)

@@ -1,0 +1,43 @@
+"""The scenario's ``learning`` section."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from zo_formation.learning.clusters import Clusters
+
+METHODS = ("critic", "one_point", "two_point")
+ORDERS = ("cyclic", "shuffled")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to learn. ``None`` leaves a choice to the method.
+
+    Attributes
+    ----------
+    episodes
+        The most episodes to spend.
+    clusters
+        "fewest", "random" (the paper's procedure), or the clusters themselves.
+    order
+        Whether clusters take turns in a "cyclic" order, or one "shuffled" for each round.
+    radius, step
+        The norm of a probe, and the step size.
+    samples
+        Gradient estimates averaged in one update.
+    extrapolation
+        The weight of the last update in the next one's starting point.
+    guard
+        Cut runaway probes short, and take harmful updates back.
+    """
+
+    method: str = "two_point"
+    episodes: int | None = None
+    clusters: str | Clusters = "fewest"
+    order: str = "cyclic"
+    radius: float | None = None
+    step: float | None = None
+    samples: int | None = None
+    extrapolation: float = 0.0
+    guard: bool = True

@@ -1,0 +1,79 @@
+"""The nodes' learning, in a plain loop."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zo_formation.arrays import Gains
+from zo_formation.learning.checkpoint import Checkpoint, Observer
+from zo_formation.learning.clusters import choose_clusters
+from zo_formation.learning.conductor import Conductor, Outcome
+from zo_formation.learning.episode import Cue, Observation, Status
+from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.learning.problem import Problem
+from zo_formation.learning.settings import Settings
+from zo_formation.plants.linear import LinearPlant
+from zo_formation.plants.rollout import TeamLoop
+
+
+class Trainer:
+    """Gives each learner exactly what its node would hear."""
+
+    def __init__(
+        self, problem: Problem, plant: LinearPlant, gains: Gains, settings: Settings, seed: int
+    ) -> None:
+        self._problem, self._plant, self._seed = problem, plant, seed
+        self._loop = TeamLoop(problem)
+        clusters = choose_clusters(problem.graphs.learning, settings.clusters, seed)
+        self.conductor = Conductor(clusters, settings, seed)
+        views = {i: local_problem(problem, i, settings.method) for i in problem.graphs.robots}
+        self.learners = {i: make_learner(views[i], gains[i], settings, seed) for i in views}
+        self._heard = {
+            i: (np.array(view.hears) - 1, np.array(view.neighbors) - 1) for i, view in views.items()
+        }
+
+    @property
+    def gains(self) -> Gains:
+        """The gains as of the last complete turn."""
+        return {robot: learner.gain for robot, learner in self.learners.items()}
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Make a new trainer continue from a checkpoint."""
+        if checkpoint.episodes:
+            self.conductor.restore(checkpoint.conductor)
+            for robot, learner in self.learners.items():
+                learner.restore(checkpoint.learners[robot])
+
+    def run(self, observer: Observer | None = None) -> Outcome:
+        """Learn until the conductor stops."""
+        while (outcome := self.conductor.outcome) is None:
+            cue = self.conductor.cue()
+            statuses = self._play(cue)
+            turn_over = self.conductor.record(statuses)
+            if observer:
+                observer.episode_ended(cue, statuses)
+            if turn_over:
+                for learner in self.learners.values():
+                    learner.end_turn(cue)
+                if observer:
+                    observer.turn_ended(self._checkpoint())
+        return outcome
+
+    def _play(self, cue: Cue) -> dict[int, Status]:
+        plans = {robot: learner.plan(cue) for robot, learner in self.learners.items()}
+        simulation = self._plant.begin(self._seed, cue.start, self._problem.start_std)
+        rollout = self._loop.run(simulation, plans)
+        statuses = {}
+        for robot, (states, efforts) in self._heard.items():
+            seen = Observation(
+                rollout.states.take(states, axis=1),
+                rollout.efforts.take(efforts, axis=1),
+                rollout.inputs[:, robot - 1].copy(),
+                rollout.cut_at[robot],
+            )
+            statuses[robot] = self.learners[robot].observe(cue, seen)
+        return statuses
+
+    def _checkpoint(self) -> Checkpoint:
+        snapshots = {robot: learner.snapshot() for robot, learner in self.learners.items()}
+        return Checkpoint(self.conductor.episodes, self.gains, self.conductor.snapshot(), snapshots)

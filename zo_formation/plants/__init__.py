@@ -1,0 +1,1 @@
+"""Simulated dynamics: the simulator's secret."""

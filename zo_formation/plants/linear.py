@@ -1,0 +1,73 @@
+"""Linear agents, with optional noise, input saturation and input delay."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from zo_formation.arrays import Array, Stream, random_stream
+
+START_CUTOFF = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPlant:
+    """``x(t+1) = A x(t) + B clip(u(t - delay_steps)) + noise``, for the whole team.
+
+    ``a`` and ``b`` are sparse. The noises are deviations per entry and step, and
+    ``input_limit`` bounds each entry of the input.
+    """
+
+    robots: int
+    a: sparse.csr_matrix
+    b: sparse.csr_matrix
+    process_noise: float = 0.0
+    sensor_noise: float = 0.0
+    input_limit: float | None = None
+    delay_steps: int = 0
+
+    def begin(self, seed: int, start: int, start_std: float) -> Simulation:
+        """Begin an episode from this seed's random start number ``start``."""
+        shape = (self.robots, self.a.shape[0] // self.robots)
+        state = start_std * truncated_normal(random_stream(seed, Stream.START, start), shape)
+        return Simulation(self, state, random_stream(seed, Stream.NOISE, start))
+
+
+class Simulation:
+    """One episode of a plant. ``state`` has shape ``(robots, size)``, after any batch axes."""
+
+    def __init__(self, plant: LinearPlant, state: Array, noise: np.random.Generator) -> None:
+        self._plant, self._noise = plant, noise
+        self._in_transit: deque[Array] = deque()
+        self.state = state
+
+    def measure(self) -> Array:
+        """Return the state as the robots' sensors report it."""
+        return self._disturbed(self.state, self._plant.sensor_noise)
+
+    def step(self, inputs: Array) -> None:
+        """Advance by one step."""
+        plant = self._plant
+        if plant.input_limit is not None:
+            inputs = np.clip(inputs, -plant.input_limit, plant.input_limit)
+        if plant.delay_steps:
+            self._in_transit.append(inputs.copy())
+            arrived = len(self._in_transit) > plant.delay_steps
+            inputs = self._in_transit.popleft() if arrived else np.zeros_like(inputs)
+        columns = plant.a @ self.state.reshape(-1, plant.a.shape[1]).T
+        columns += plant.b @ inputs.reshape(-1, plant.b.shape[1]).T
+        self.state = self._disturbed(columns.T.reshape(self.state.shape), plant.process_noise)
+
+    def _disturbed(self, state: Array, deviation: float) -> Array:
+        return state + self._noise.normal(0.0, deviation, state.shape) if deviation else state
+
+
+def truncated_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Draw standard normal numbers, drawing again those beyond three deviations."""
+    values = rng.standard_normal(shape)
+    while (outside := np.abs(values) > START_CUTOFF).any():
+        values[outside] = rng.standard_normal(int(outside.sum()))
+    return values

@@ -1,0 +1,1 @@
+"""What the nodes do, without ROS: messages in, messages out."""

@@ -1,0 +1,94 @@
+"""A scenario, with every default filled in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from zo_formation.arrays import Array, Gains
+from zo_formation.learning.graphs import Graphs, Neighbors, neighbor_sets
+from zo_formation.learning.problem import Problem
+from zo_formation.learning.settings import Settings
+
+
+@dataclass(frozen=True)
+class CostWeights:
+    """The scenario's ``cost`` section."""
+
+    position: float = 1.0
+    velocity: float = 1.0
+    effort: float = 1.0
+    discount: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSpec:
+    """The scenario's ``plant`` section, which no learner reads.
+
+    ``input_gains`` holds each robot's matrix ``C``: shape ``(robots, 2, 2)``.
+    """
+
+    input_gains: Array
+    process_noise: float = 0.0
+    sensor_noise: float = 0.0
+    input_limit: float | None = None
+    delay_steps: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A team, its task and how it learns. ``plant`` is ``None`` where there is no linear model."""
+
+    name: str
+    robots: int
+    dt: float
+    offsets: Array
+    target_position: Array
+    target_velocity: Array
+    leaders: tuple[int, ...]
+    cost_edges: tuple[tuple[int, int, float], ...]
+    senses: Neighbors
+    hops: int | None
+    cost: CostWeights
+    initial_position_gain: float
+    initial_velocity_gain: float
+    steps: int
+    start_std: float
+    learning: Settings
+    plant: PlantSpec | None
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What the learners may know: the cost ``(L + Lambda) kron diag(...)``, and the graphs."""
+        coupling = {(i, i): 0.0 for i in range(1, self.robots + 1)}
+        for leader in self.leaders:
+            coupling[leader, leader] += 1.0
+        for i, j, weight in self.cost_edges:
+            coupling[i, i] += weight
+            coupling[j, j] += weight
+            coupling[i, j] = coupling[j, i] = -weight
+        cost = self.cost
+        entries = np.diag([cost.position, cost.position, cost.velocity, cost.velocity])
+        graphs = Graphs(neighbor_sets(self.robots, coupling), self.senses, hops=self.hops)
+        return Problem(
+            graphs,
+            {pair: weight * entries for pair, weight in coupling.items()},
+            dict.fromkeys(graphs.robots, cost.effort * np.eye(2)),
+            cost.discount,
+            self.steps,
+            self.start_std,
+        )
+
+    def initial_gains(self) -> Gains:
+        """Return gains under which each robot corrects its own error and ignores the others."""
+        own = np.kron([self.initial_position_gain, self.initial_velocity_gain], np.eye(2))
+        return {
+            robot: np.hstack([own if j == robot else np.zeros_like(own) for j in senses])
+            for robot, senses in self.senses.items()
+        }
+
+    def target_at(self, seconds: float | Array) -> Array:
+        """Return the target's position at these times since the start of an episode."""
+        return self.target_position + np.multiply.outer(seconds, self.target_velocity)
