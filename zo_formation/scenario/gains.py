@@ -3,23 +3,54 @@
 from __future__ import annotations
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from zo_formation.arrays import Gains
+from zo_formation.arrays import Array, Gains
+from zo_formation.errors import InputError
+from zo_formation.scenario.advice import robots_named, some_ids
+from zo_formation.scenario.files import errors_in, read_text
+from zo_formation.scenario.limits import MAX_GAINS_BYTES, MAX_ROBOTS
+from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.section import (
+    FORMAT,
+    Section,
+    array,
+    by_robot,
+    open_document,
+    robot_ids,
+    whole,
+)
+from zo_formation.scenario.values import shown
+
+_LAYOUT = {"": ("format", "episodes", "robots")}
+_ANOTHER_GRAPH = "these gains are for another graph; use the scenario that they were learned on"
 
 
 def load_gains(path: str | Path, scenario: Scenario) -> Gains:
-    """Read gains that were saved for this scenario's sensing graph."""
-    return parse_gains(json.loads(Path(path).expanduser().read_text()), scenario)
+    """Read gains that were saved for this scenario's sensing graph, from a file or a run folder."""
+    file = user_path(path)
+    if os.path.isdir(file):
+        file /= "gains.json"
+    with errors_in(file):
+        return parse_gains(_parse_json(read_text(file, MAX_GAINS_BYTES)), scenario)
 
 
 def parse_gains(document: Any, scenario: Scenario) -> Gains:
-    """Take the gains from the contents of a file."""
-    return {i: np.array(document["robots"][str(i)]["gain"], float) for i in scenario.senses}
+    """Take the gains from the contents of a file, with columns in the order of rising ids."""
+    top = open_document(document, _LAYOUT)
+    top.get("episodes", whole(0), None)
+    entries = top.need("robots", by_robot(MAX_ROBOTS, lambda entry, _: entry))
+    if extra := sorted(entries.keys() - scenario.senses.keys()):
+        raise InputError(
+            f"robots has a gain for {robots_named(extra)}, but the scenario's ids run from 1 to "
+            f"{scenario.robots}: {_ANOTHER_GRAPH}"
+        )
+    if missing := sorted(scenario.senses.keys() - entries.keys()):
+        raise InputError(f"robots has no gain for {robots_named(missing)}: {_ANOTHER_GRAPH}")
+    return {i: _gain(entries[i], f"robots.{i}", senses) for i, senses in scenario.senses.items()}
 
 
 def gains_document(gains: Gains, scenario: Scenario, episodes: int) -> dict[str, Any]:
@@ -28,4 +59,43 @@ def gains_document(gains: Gains, scenario: Scenario, episodes: int) -> dict[str,
         str(robot): {"senses": list(scenario.senses[robot]), "gain": gain.tolist()}
         for robot, gain in sorted(gains.items())
     }
-    return {"format": 1, "episodes": episodes, "robots": robots}
+    return {"format": FORMAT, "episodes": episodes, "robots": robots}
+
+
+def _gain(entry: Any, path: str, senses: tuple[int, ...]) -> Array:
+    section = Section(entry, {path: ("senses", "gain")}, path)
+    listed = section.need("senses", robot_ids(MAX_ROBOTS))
+    if tuple(sorted(listed)) != senses:
+        raise InputError(
+            f"{path}.senses is [{some_ids(listed)}], but the scenario gives [{some_ids(senses)}], "
+            f"with the robot itself: {_ANOTHER_GRAPH}"
+        )
+    blocks = section.need("gain", array(2, 4 * len(senses))).reshape(2, len(senses), 4)
+    return blocks.take(sorted(range(len(listed)), key=listed.__getitem__), axis=1).reshape(2, -1)
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        # Integers stay text, as in YAML, so that an overlong one is refused by its key.
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=str)
+    except json.JSONDecodeError as error:
+        if not text.lstrip().startswith("{"):
+            fix = "expected a gains.json, as found in a run folder"
+        elif text.count("{") > text.count("}"):
+            fix = "the file seems to be cut short"
+        else:
+            fix = "check the commas, brackets and double quotes"
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); {fix}"
+        ) from None
+    except RecursionError:
+        raise InputError("nested far deeper than the five levels of a gains file") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise InputError(f"the key {shown(key)} is repeated; keep one")
+        entries[key] = value
+    return entries

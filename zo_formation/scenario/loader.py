@@ -1,4 +1,8 @@
-"""Reading and writing scenario files."""
+"""Reading and writing scenario files.
+
+A new section needs its keys in ``LAYOUT``, a function that reads them, and a line in each of
+`parse_scenario` and `scenario_document`.
+"""
 
 from __future__ import annotations
 
@@ -7,67 +11,105 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
-from zo_formation.learning.graphs import neighbor_sets
-from zo_formation.learning.settings import Settings
+from zo_formation.arrays import Array
+from zo_formation.errors import InputError
+from zo_formation.learning.clusters import Clusters, check_clusters
+from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.settings import ORDERS, Settings
+from zo_formation.scenario import limits
+from zo_formation.scenario.files import errors_in, read_text
+from zo_formation.scenario.graph_section import read_wiring
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import CostWeights, PlantSpec, Scenario
+from zo_formation.scenario.section import (
+    FORMAT,
+    Layout,
+    Section,
+    array,
+    is_list,
+    list_of,
+    non_negative,
+    open_document,
+    positive,
+    robot_ids,
+    whole,
+)
+from zo_formation.scenario.values import (
+    boolean,
+    method_name,
+    one_of,
+    plain_word,
+    real_number,
+    shown,
+)
+from zo_formation.scenario.yaml_tree import parse_yaml
+
+_SECTIONS: Layout = {
+    "formation": ("shape", "radius", "offsets"),
+    "target": ("position", "velocity"),
+    "graph": ("pattern", "leaders", "cost_edges", "senses", "hops"),
+    "cost": ("position", "velocity", "effort", "discount"),
+    "initial_gain": ("position", "velocity"),
+    "episode": ("steps", "start_std"),
+    "learning": tuple(field.name for field in dataclasses.fields(Settings)),
+    "plant": ("input_gain", "process_noise", "sensor_noise", "input_limit", "delay_steps"),
+}
+LAYOUT: Layout = {
+    "": ("format", "name", "robots", "dt", *(path for path in _SECTIONS if "." not in path)),
+    **_SECTIONS,
+}
 
 
 def load_scenario(source: str | Path) -> Scenario:
     """Read a scenario from a path, or by the name of a bundled one."""
     path = find_scenario(source)
-    return parse_scenario(yaml.safe_load(path.read_text()), path.stem)
+    with errors_in(path):
+        return parse_scenario(parse_yaml(read_text(path, limits.MAX_SCENARIO_BYTES)), path.stem)
 
 
 def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
-    """Build a scenario from the contents of a file."""
-    n = document["robots"]
-    graph, formation = document["graph"], document.get("formation", {})
-    if graph.get("pattern") == "ring":
-        graph = graph | {
-            "leaders": list(range(1, n + 1, 2)),
-            "cost_edges": [[i, i % n + 1] for i in range(1, n + 1)],
-            "senses": {i: [i - 1, i % n + 1] for i in range(2, n + 1, 2)},
-        }
-    angles = 2 * np.pi * np.arange(1, n + 1) / n
-    circle = formation.get("radius", 1.0) * np.column_stack([np.cos(angles), np.sin(angles)])
-    plant = dict(document["plant"])
-    gains = plant.pop("input_gain")
-    if gains == "graded":
-        gains = [i / (i + 1) for i in range(1, n + 1)]
-    gains = gains if isinstance(gains, list) else [gains] * n
-    target, episode = document.get("target", {}), document.get("episode", {})
-    return Scenario(
-        document.get("name", name),
-        n,
-        document.get("dt", 1.0),
-        np.array(formation.get("offsets", circle), dtype=float),
-        np.array(target.get("position", [0.0, 0.0])),
-        np.array(target.get("velocity", [0.5, 0.2])),
-        tuple(graph["leaders"]),
-        tuple((e[0], e[1], float(e[2]) if len(e) > 2 else 1.0) for e in graph["cost_edges"]),
-        neighbor_sets(n, [(i, j) for i, js in graph.get("senses", {}).items() for j in js]),
-        graph.get("hops"),
-        CostWeights(**document.get("cost", {})),
-        document["initial_gain"]["position"],
-        document["initial_gain"]["velocity"],
-        episode.get("steps", 50),
-        episode.get("start_std", 1.0),
-        Settings(**document.get("learning", {})),
-        PlantSpec(np.array([np.eye(2).dot(c) for c in gains]), **plant),
+    """Build a scenario from the contents of a file. ``name`` serves if it gives none."""
+    top = open_document(document, LAYOUT)
+    robots = top.need("robots", whole(1, limits.MAX_ROBOTS))
+    graph = top.section("graph", required=True)
+    initial_gain = top.section("initial_gain", required=True)
+    target, episode = top.section("target"), top.section("episode")
+    wiring = read_wiring(graph, robots)
+    scenario = Scenario(
+        name=top.get("name", _text, _text(name, "name")),
+        robots=robots,
+        dt=top.get("dt", positive, 1.0),
+        offsets=_offsets(top.section("formation"), robots),
+        target_position=target.get("position", array(2), np.zeros(2)),
+        target_velocity=target.get("velocity", array(2), np.array([0.5, 0.2])),
+        leaders=wiring.leaders,
+        cost_edges=wiring.cost_edges,
+        senses=wiring.senses,
+        hops=graph.get("hops", whole(0), None),
+        cost=_cost(top.section("cost")),
+        initial_position_gain=initial_gain.need("position", non_negative),
+        initial_velocity_gain=initial_gain.need("velocity", non_negative),
+        steps=episode.get("steps", whole(2, limits.MAX_STEPS), 50),
+        start_std=episode.get("start_std", positive, 1.0),
+        learning=_settings(top.section("learning"), robots),
+        plant=_plant(top.section("plant", required=True), robots),
     )
+    if not isinstance(scenario.learning.clusters, str):
+        limits.check_learning_graph(scenario.graphs)
+        with errors_in("learning.clusters"):
+            check_clusters(scenario.graphs.learning, scenario.learning.clusters)
+    return scenario
 
 
 def scenario_document(scenario: Scenario) -> dict[str, Any]:
-    """Write a scenario out in full, so that `parse_scenario` gives it back."""
+    """Write a scenario out in full, so that `parse_scenario` gives it back, bit for bit."""
     s = scenario
-    assert s.plant is not None
-    plant = dataclasses.asdict(s.plant)
-    plant["input_gain"] = plant.pop("input_gains").tolist()
-    return {
-        "format": 1,
+    learning = dataclasses.asdict(s.learning)
+    if not isinstance(s.learning.clusters, str):
+        learning["clusters"] = [list(cluster) for cluster in s.learning.clusters]
+    document = {
+        "format": FORMAT,
         "name": s.name,
         "robots": s.robots,
         "dt": s.dt,
@@ -76,12 +118,102 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "graph": {
             "leaders": list(s.leaders),
             "cost_edges": [list(edge) for edge in s.cost_edges],
-            "senses": {i: [j for j in js if j != i] for i, js in s.senses.items()},
+            "senses": {i: [j for j in js if j != i] for i, js in s.senses.items() if len(js) > 1},
             "hops": s.hops,
         },
         "cost": dataclasses.asdict(s.cost),
         "initial_gain": {"position": s.initial_position_gain, "velocity": s.initial_velocity_gain},
         "episode": {"steps": s.steps, "start_std": s.start_std},
-        "learning": dataclasses.asdict(s.learning),
-        "plant": plant,
+        "learning": learning,
     }
+    if s.plant is not None:
+        plant = dataclasses.asdict(s.plant)
+        document["plant"] = {"input_gain": plant.pop("input_gains").tolist(), **plant}
+    return document
+
+
+def _text(value: Any, what: str) -> str:
+    if not isinstance(value, str | int | float):
+        raise InputError(f"{what} must be text, not {shown(value)}; put it in quotes")
+    return str(value).encode(errors="replace").decode()  # A file's name may not be Unicode.
+
+
+def _offsets(formation: Section, robots: int) -> Array:
+    if "offsets" in formation:
+        if "shape" in formation or "radius" in formation:
+            raise InputError("formation takes either offsets, or shape and radius; remove one")
+        return formation.need("offsets", array(robots, 2))
+    formation.get("shape", lambda value, what: one_of(value, what, ["circle"]), None)
+    angles = 2 * np.pi * np.arange(1, robots + 1) / robots
+    radius = formation.get("radius", non_negative, 1.0)
+    circle: Array = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return circle
+
+
+def _cost(cost: Section) -> CostWeights:
+    readers = {"position": non_negative, "velocity": non_negative, "effort": positive}
+    weights = CostWeights(**cost.given({**readers, "discount": _discount}))
+    if weights.position == weights.velocity == 0:
+        raise InputError("cost.position and cost.velocity are both 0, so no error costs anything")
+    return weights
+
+
+def _discount(value: Any, what: str) -> float:
+    return real_number(positive(value, what), what, maximum=1)
+
+
+def _settings(learning: Section, robots: int) -> Settings:
+    def method(value: Any, what: str) -> str:
+        return FROZEN if plain_word(value) == FROZEN else method_name(value, what)
+
+    def clusters(value: Any, what: str) -> str | Clusters:
+        if not is_list(value):
+            return one_of(value, f"{what}, unless it is lists of ids,", ["fewest", "random"])
+        return tuple(tuple(sorted(ids)) for ids in list_of(robot_ids(robots))(value, what))
+
+    given = learning.given(
+        {
+            "method": method,
+            "episodes": whole(0),
+            "clusters": clusters,
+            "order": lambda value, what: one_of(value, what, ORDERS),
+            "radius": positive,
+            "step": positive,
+            "samples": whole(1),
+            "extrapolation": lambda value, what: real_number(value, what, 0, 1),
+            "guard": boolean,
+        }
+    )
+    return Settings(**given)
+
+
+def _plant(plant: Section, robots: int) -> PlantSpec:
+    given = plant.given(
+        {
+            "process_noise": non_negative,
+            "sensor_noise": non_negative,
+            "input_limit": positive,
+            "delay_steps": whole(0, limits.MAX_STEPS),
+        }
+    )
+    gains = plant.need("input_gain", lambda value, what: _input_gains(value, what, robots))
+    return PlantSpec(gains, **given)
+
+
+def _input_gains(value: Any, what: str, robots: int) -> Array:
+    """Read ``graded``, one gain for all robots, or a list of one for each."""
+    if isinstance(value, str) and value.strip().isalpha():
+        one_of(value, f"{what}, unless it is a number or a list,", ["graded"])
+        ids = np.arange(1, robots + 1)
+        return np.multiply.outer(ids / (ids + 1), np.eye(2))
+    if is_list(value) and not (len(value) == 2 and all(map(_is_row, value))):
+        return np.array(list_of(_input_gain, robots)(value, what))
+    return np.array([_input_gain(value, what)] * robots)
+
+
+def _is_row(value: Any) -> bool:
+    return is_list(value) and not any(map(is_list, value))
+
+
+def _input_gain(value: Any, what: str) -> Array:
+    return array(2, 2)(value, what) if is_list(value) else positive(value, what) * np.eye(2)

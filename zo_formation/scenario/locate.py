@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from zo_formation.errors import InputError
+from zo_formation.scenario.values import nearest, plain_word
+
+_ENDINGS = (".yaml", ".yml", ".txt")
 
 
 def config_directory() -> Path:
@@ -19,12 +23,22 @@ def config_directory() -> Path:
 
 
 def find_scenario(source: str | Path) -> Path:
-    """Resolve a path, or the name of a bundled scenario."""
-    path = Path(source).expanduser()
-    if path.is_file():
-        return path.resolve()
+    """Resolve a path, or the name of a bundled scenario. An existing file wins over a name."""
+    path = user_path(source)
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path.resolve() if path.is_file() else path
     bundled = {file.stem: file for file in sorted(config_directory().glob("*.yaml"))}
-    name = str(source).removesuffix(".yaml")
-    if name not in bundled:
-        raise InputError(f"{source}: no such file. The bundled scenarios are {', '.join(bundled)}")
-    return bundled[name]
+    name = plain_word(str(source)).removesuffix(".yaml")
+    if name in bundled:
+        return bundled[name]
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder; name a scenario file")
+    beside = [f"{source}{end}" for end in _ENDINGS if os.path.isfile(f"{path}{end}")]
+    guess = beside[0] if beside else nearest(name, bundled)
+    fix = f"Did you mean {guess}? " if guess else ""
+    raise InputError(f"{source}: no such file. {fix}The bundled scenarios are {', '.join(bundled)}")
+
+
+def user_path(source: str | Path) -> Path:
+    """Expand ``~``, which a shell leaves alone in ``scenario:=~/team.yaml``."""
+    return Path(os.path.expanduser(source))

@@ -60,6 +60,12 @@ class Scenario:
     plant: PlantSpec | None
 
     @cached_property
+    def graphs(self) -> Graphs:
+        """The cost and sensing graphs, from which the learning graph follows."""
+        links = (link for i, j, _ in self.cost_edges for link in ((i, j), (j, i)))
+        return Graphs(neighbor_sets(self.robots, links), self.senses, hops=self.hops)
+
+    @cached_property
     def problem(self) -> Problem:
         """What the learners may know: the cost ``(L + Lambda) kron diag(...)``, and the graphs."""
         coupling = {(i, i): 0.0 for i in range(1, self.robots + 1)}
@@ -71,11 +77,10 @@ class Scenario:
             coupling[i, j] = coupling[j, i] = -weight
         cost = self.cost
         entries = np.diag([cost.position, cost.position, cost.velocity, cost.velocity])
-        graphs = Graphs(neighbor_sets(self.robots, coupling), self.senses, hops=self.hops)
         return Problem(
-            graphs,
+            self.graphs,
             {pair: weight * entries for pair, weight in coupling.items()},
-            dict.fromkeys(graphs.robots, cost.effort * np.eye(2)),
+            dict.fromkeys(self.graphs.robots, cost.effort * np.eye(2)),
             cost.discount,
             self.steps,
             self.start_std,

@@ -1,0 +1,216 @@
+"""Reading a document key by key, with messages that name the key."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.errors import InputError
+from zo_formation.scenario.limits import MAX_MAGNITUDE
+from zo_formation.scenario.values import nearest, plain_word, real_number, shown, whole_number
+
+FORMAT = 1
+
+T = TypeVar("T")
+D = TypeVar("D")
+
+Reader = Callable[[Any, str], T]
+"""Converts a value, given the name to use for it in a message."""
+
+Layout = Mapping[str, Collection[str]]
+"""The keys of each section, by the section's dotted path. The top level's path is empty."""
+
+
+class Section:
+    """A mapping whose keys, in any letter case, are those that ``layout`` lists for ``path``.
+
+    A key without a value counts as left out.
+    """
+
+    def __init__(self, value: Any, layout: Layout, path: str = "") -> None:
+        self._layout, self._path = layout, path
+        self._values: dict[str, Any] = {}
+        keys = layout[path]
+        if not isinstance(value, Mapping):
+            raise InputError(
+                f"{path or 'the file'} must hold keys and values ({', '.join(keys)}), "
+                f"not {shown(value)}"
+            )
+        for written, entry in value.items():
+            key = plain_word(written)
+            if key not in keys:
+                place = f" in {path}" if path else ""
+                raise InputError(f"unknown key {shown(written)}{place}; {self._fix_for(key)}")
+            if key in self._values:
+                raise InputError(f"the key {self.name(key)} is repeated; keep one")
+            self._values[key] = entry
+
+    def __contains__(self, key: str) -> bool:
+        return self._values.get(key) is not None
+
+    def name(self, key: str) -> str:
+        """Return a key's dotted path."""
+        return f"{self._path}.{key}" if self._path else key
+
+    def need(self, key: str, read: Reader[T]) -> T:
+        """Read a key that must be there."""
+        if key not in self:
+            inner = self._layout.get(self.name(key))
+            fix = f"add it (its keys are {', '.join(inner)})" if inner else "add it"
+            raise InputError(f"{self.name(key)} is missing; {fix}, unless the file is cut short")
+        return read(self._values[key], self.name(key))
+
+    def get(self, key: str, read: Reader[T], default: D) -> T | D:
+        """Read a key that may be left out."""
+        return self.need(key, read) if key in self else default
+
+    def given(self, readers: Mapping[str, Reader[Any]]) -> dict[str, Any]:
+        """Read those of these keys that are there, as arguments for a class with defaults."""
+        return {key: self.need(key, read) for key, read in readers.items() if key in self}
+
+    def section(self, key: str, *, required: bool = False) -> Section:
+        """Open the section under a key. An optional one that is left out is empty."""
+        if required or key in self:
+            return self.need(key, lambda value, path: Section(value, self._layout, path))
+        return Section({}, self._layout, self.name(key))
+
+    def _fix_for(self, key: str) -> str:
+        keys = self._layout[self._path]
+        if ":" in key or "=" in key:
+            return "write key: value, with a space after the colon"
+        homes = [path for path, others in self._layout.items() if key in others]
+        if homes:
+            places = (f"under {path}" if path else "at the top level" for path in homes)
+            return f"it belongs {' or '.join(places)}: check the indentation"
+        guess = nearest(key, keys)
+        return f"did you mean {guess}?" if guess else f"the keys are {', '.join(keys)}"
+
+
+def open_document(document: Any, layout: Layout) -> Section:
+    """Open a file's top level. The format comes first, as a newer one may have other keys."""
+    if document is None:
+        raise InputError("the file is empty")
+    entries = document.items() if isinstance(document, Mapping) else ()
+    for key, value in entries:
+        if plain_word(key) == "format" and value is not None:
+            version = whole_number(value, "format", minimum=1)
+            if version > FORMAT:
+                raise InputError(
+                    f"format is {version}, but this release reads only format {FORMAT}; "
+                    "upgrade zo_formation"
+                )
+    top = Section(document, layout)
+    if "format" not in top:
+        raise InputError(f"format is missing; add format: {FORMAT}")
+    return top
+
+
+def number(value: Any, what: str) -> float:
+    """Read a number small enough that costs made from it stay finite."""
+    return real_number(value, what, -MAX_MAGNITUDE, MAX_MAGNITUDE)
+
+
+def non_negative(value: Any, what: str) -> float:
+    """Read a number that is zero or more."""
+    return real_number(value, what, 0, MAX_MAGNITUDE)
+
+
+def positive(value: Any, what: str) -> float:
+    """Read a number above zero."""
+    result = number(value, what)
+    if result <= 0:
+        raise InputError(f"{what} must be above 0, not {result:g}")
+    return real_number(result, what, 1 / MAX_MAGNITUDE**2)
+
+
+def whole(minimum: int, maximum: int | None = None) -> Reader[int]:
+    """Make a reader of whole numbers in a range."""
+    return partial(whole_number, minimum=minimum, maximum=maximum)
+
+
+def is_list(value: Any) -> bool:
+    """Tell whether a value is a list, or a tuple from a caller in Python."""
+    return isinstance(value, list | tuple)
+
+
+def list_of(read: Reader[T], length: int | None = None) -> Reader[list[T]]:
+    """Make a reader of lists. Messages count entries from 1, like robots."""
+
+    def read_list(value: Any, what: str) -> list[T]:
+        if not is_list(value):
+            raise InputError(f"{what} must be a list in square brackets, not {shown(value)}")
+        if length is not None and len(value) != length:
+            raise InputError(
+                f"{what} must have {length} entries, not {len(value)}{comma_hint(value, length)}"
+            )
+        return [read(item, f"{what}[{place}]") for place, item in enumerate(value, 1)]
+
+    return read_list
+
+
+def comma_hint(items: Sequence[Any], length: int) -> str:
+    """Suggest decimal commas as the cause of too many entries, if they could be."""
+    digits = sum(isinstance(item, str | int) and str(item).isdecimal() for item in items[1:])
+    return "; decimals take a point, not a comma" if 0 < len(items) - length <= digits else ""
+
+
+def array(*shape: int) -> Reader[Array]:
+    """Make a reader of nested lists of numbers."""
+    read: Reader[Any] = number
+    for length in reversed(shape):
+        read = list_of(read, length)
+    return lambda value, what: np.array(read(value, what), dtype=float)
+
+
+def robot_id(robots: int) -> Reader[int]:
+    """Make a reader of one robot's id."""
+
+    def read_id(value: Any, what: str) -> int:
+        robot = whole_number(value, what, minimum=-(2**63))
+        if not 1 <= robot <= robots:
+            fix = ", so add 1 to every id" if robot == 0 else ""
+            raise InputError(
+                f"{what}: there is no robot {shown(robot)}; ids run from 1 to {robots}{fix}"
+            )
+        return robot
+
+    return read_id
+
+
+def robot_ids(robots: int) -> Reader[list[int]]:
+    """Make a reader of different ids, in the order given. A single id needs no brackets."""
+    read_list = list_of(robot_id(robots))
+
+    def read_ids(value: Any, what: str) -> list[int]:
+        single = isinstance(value, int) or (isinstance(value, str) and value.isdecimal())
+        ids = read_list([value] if single else value, what)
+        seen: set[int] = set()
+        for robot in ids:
+            if robot in seen:
+                raise InputError(f"{what} lists robot {robot} twice")
+            seen.add(robot)
+        return ids
+
+    return read_ids
+
+
+def by_robot(robots: int, read: Reader[T]) -> Reader[dict[int, T]]:
+    """Make a reader of mappings whose keys are ids."""
+    read_id = robot_id(robots)
+
+    def read_mapping(value: Any, what: str) -> dict[int, T]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{what} must have robots' ids as its keys, not be {shown(value)}")
+        entries: dict[int, T] = {}
+        for key, entry in value.items():
+            robot = read_id(key, f"each key of {what}" if not str(key).isdecimal() else what)
+            if robot in entries:
+                raise InputError(f"the key {what}.{robot} is repeated; keep one")
+            entries[robot] = read(entry, f"{what}.{robot}")
+        return entries
+
+    return read_mapping

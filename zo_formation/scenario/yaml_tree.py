@@ -1,0 +1,132 @@
+"""YAML text to dictionaries, lists and strings.
+
+Scalars stay text until the reader of a key converts them, since YAML 1.1 would take ``010`` for
+eight and ``1e-6`` for a word. Building the tree from the parser's events also lets us refuse
+repeated keys, stop at a limit before any damage is done, and never construct an object.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from zo_formation.errors import InputError
+from zo_formation.scenario.limits import MAX_ALIASED_VALUES, MAX_NESTING
+from zo_formation.scenario.values import shown
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+
+
+def parse_yaml(text: str) -> Any:
+    """Return the one document in ``text``, or ``None`` if there are only comments."""
+    try:
+        return _Builder(yaml.parse(text, _LOADER)).document()
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_explain(error, text)) from None
+    except yaml.reader.ReaderError as error:
+        character = chr(error.character) if isinstance(error.character, int) else error.character
+        line = text.count("\n", 0, max(text.find(character), 0)) + 1
+        raise InputError(f"line {line}: remove the control character {character!r}") from None
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any]) -> None:
+        self._events = events
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = self._aliased = 0
+
+    def document(self) -> Any:
+        found = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent) and (tree := self._node(event, 1)) is not None:
+                if found is not None:
+                    raise _mistake(event, "a second document begins; remove the --- before it")
+                found = tree
+        return found
+
+    def _node(self, event: Any, depth: int) -> Any:
+        kind = type(event)
+        if kind is yaml.AliasEvent:
+            return self._alias(event)
+        if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
+            tag = event.tag.replace("tag:yaml.org,2002:", "!!")
+            raise _mistake(event, f"tags such as {shown(tag)} are not read; write plain values")
+        before = self._values
+        self._values += 1
+        if kind is yaml.ScalarEvent:
+            node = None if event.value in _NULLS and not event.style else event.value
+        elif depth > MAX_NESTING:
+            raise _mistake(event, f"nested deeper than the limit of {MAX_NESTING} levels")
+        else:
+            node = self._list(depth) if kind is yaml.SequenceStartEvent else self._mapping(depth)
+        if event.anchor:
+            self._anchors[event.anchor] = node, self._values - before
+        return node
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self._anchors:
+            raise _mistake(event, f"the alias {shown(event.anchor)} has no anchor that ends above")
+        node, size = self._anchors[event.anchor]
+        self._values += size
+        self._aliased += size
+        if self._aliased > MAX_ALIASED_VALUES:
+            raise _mistake(
+                event, f"aliases repeat more than the limit of {MAX_ALIASED_VALUES} values"
+            )
+        return node
+
+    def _list(self, depth: int) -> list[Any]:
+        items = []
+        while type(event := next(self._events)) is not yaml.SequenceEndEvent:
+            items.append(self._node(event, depth + 1))
+        return items
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        last_key, last_end = "", -2
+        while type(event := next(self._events)) is not yaml.MappingEndEvent:
+            key = self._node(event, depth + 1)
+            if not isinstance(key, str):
+                raise _mistake(event, f"a key must be a word or an id, not {shown(key)}")
+            value = self._node(value_event := next(self._events), depth + 1)
+            if value is None and event.start_mark.index == last_end + 1:
+                # YAML splits {radius: 1,5} at the comma. Joined up, it gets the right message.
+                joined = f"{entries[last_key]},{key}" if isinstance(entries[last_key], str) else ""
+                if _DECIMAL_COMMA.fullmatch(joined):
+                    entries[last_key] = joined
+                    continue
+            if key in entries:
+                raise _mistake(event, f"the key {shown(key)} is repeated; keep one")
+            entries[key] = value
+            last_key, last_end = key, value_event.end_mark.index
+        if isinstance(entries.get("<<"), dict):
+            return {**entries.pop("<<"), **entries}
+        return entries
+
+
+def _mistake(event: Any, cause: str) -> InputError:
+    return InputError(f"line {event.start_mark.line + 1}: {cause}")
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    """Turn the parser's complaint into a line, a cause and a fix."""
+    lines = text.rstrip().split("\n")
+    marks = [mark for mark in (error.problem_mark, error.context_mark) if mark]
+    rows = [min(mark.line, len(lines) - 1) for mark in marks] or [0]
+    for row in rows:
+        content = lines[row].partition("#")[0]
+        if "\t" in content and ("token" in f"{error.problem}" or "tab" in f"{error.problem}"):
+            return f"line {row + 1}: YAML does not allow a tab here; use spaces"
+    if "flow" in f"{error.context}" or "quoted" in f"{error.context}":
+        row = rows[-1]
+        fix = "a bracket, quote or comma is missing, or the file is cut short"
+    else:
+        row = rows[-1] if "simple key" in f"{error.context}" else rows[0]
+        fix = "check the indentation, and that each key has a colon and a space after it"
+    return f"line {row + 1}: not valid YAML ({error.problem}) in {shown(lines[row].strip())}; {fix}"
