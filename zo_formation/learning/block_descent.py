@@ -11,16 +11,30 @@ from zo_formation.arrays import Array
 
 def sphere_sample(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Draw a direction uniformly from the unit sphere."""
-    direction = rng.standard_normal(shape)
-    return direction / float(np.linalg.norm(direction))
+    direction: Array = sphere_samples(rng, 1, shape)[0]
+    return direction
 
 
-def one_point_estimate(cost: float, direction: Array, radius: float) -> Array:
-    """Estimate the gradient as ``(q / r) h(x + r d) d``, for a block of ``q`` numbers."""
-    return direction.size / radius * cost * direction
+def sphere_samples(rng: np.random.Generator, count: int, shape: tuple[int, ...]) -> Array:
+    """Draw what ``count`` calls of `sphere_sample` would, stacked along a first axis."""
+    directions = rng.standard_normal((count, int(np.prod(shape))))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return directions.reshape(count, *shape)
 
 
-def two_point_estimate(ahead: float, behind: float, direction: Array, radius: float) -> Array:
+def one_point_estimate(cost: float | Array, direction: Array, radius: float | Array) -> Array:
+    """Estimate the gradient as ``(q / r) h(x + r d) d``, for a block of ``q`` numbers.
+
+    A vector of costs and a stack of directions give a stack of estimates.
+    """
+    weight = np.asarray(direction.size / np.size(cost) / radius * cost)
+    estimate: Array = (direction.T * weight).T
+    return estimate
+
+
+def two_point_estimate(
+    ahead: float | Array, behind: float | Array, direction: Array, radius: float | Array
+) -> Array:
     """Estimate the gradient as ``(q / 2r) (h(x + r d) - h(x - r d)) d``.
 
     The paper's remark omits the factor of one half.

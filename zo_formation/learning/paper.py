@@ -3,80 +3,93 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
-from zo_formation.learning.block_descent import (
-    Block,
-    one_point_estimate,
-    sphere_sample,
-    two_point_estimate,
-)
+from zo_formation.learning.block_descent import sphere_samples
+from zo_formation.learning.descent import Descent, gain_scale
 from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.settings import Settings
 
+DIVERGED = "learning diverged, and the cost overflowed; try a smaller radius or step"
+
+
+def probe_directions(seed: int, agent: int, turn: int, count: int, shape: tuple[int, ...]) -> Array:
+    """Return an agent's first ``count`` directions of a turn."""
+    return sphere_samples(random_stream(seed, Stream.PROBE, agent, turn), count, shape)
+
+
+@dataclass(eq=False)
+class _Sample:
+    """A direction, and the costs of its one or two episodes."""
+
+    direction: Array
+    caution: float
+    costs: list[float] = field(default_factory=list)
+
 
 class PaperLearner:
-    """Zeroth-order block coordinate descent on one robot's gain."""
+    """Zeroth-order block coordinate descent on one robot's gain.
+
+    Attributes
+    ----------
+    caution
+        Multiplies the radius and the step. A guard may lower it; snapshots leave it out.
+    """
 
     def __init__(self, local: LocalProblem, gain: Array, settings: Settings, seed: int) -> None:
-        self._local, self._settings, self._seed = local, settings, seed
-        self._paired = settings.method == "two_point"
-        self._radius = settings.radius or 0.08 * float(np.linalg.norm(gain))
-        self._block = Block(gain, gain)
-        self._updates = 0
-        self._costs: list[float] = []
-        self._directions: list[Array] = []
+        self._local, self._seed = local, seed
+        self._descent = Descent(gain, settings, gain_scale(local.problem, local.robot, gain))
+        self._sides = 2 if self._descent.paired else 1
+        self._episodes_per_turn = (settings.samples or 1) * self._sides
+        self._samples: dict[int, _Sample] = {}
+        self.caution = 1.0
 
     @property
     def gain(self) -> Array:
-        return self._block.value
+        return self._descent.value
 
     def plan(self, cue: Cue) -> Plan:
-        if self._local.robot not in cue.active:
+        robot = self._local.robot
+        if robot not in cue.active:
             return Plan(self.gain, self.gain)
-        rng = random_stream(self._seed, Stream.PROBE, self._local.robot, cue.start)
-        self._directions.append(sphere_sample(rng, self.gain.shape))
-        sign = -1 if self._paired and cue.position % 2 else 1
-        centre = self._block.extrapolated(self._settings.extrapolation)
-        return Plan(centre + sign * self._radius * self._directions[-1], self.gain)
+        index, side = divmod(cue.position, self._sides)
+        if index not in self._samples:
+            directions = probe_directions(self._seed, robot, cue.turn, index + 1, self.gain.shape)
+            self._samples[index] = _Sample(directions[index].copy(), self.caution)
+        sample = self._samples[index]
+        direction = -sample.direction if side else sample.direction
+        return Plan(self._descent.probes(direction, sample.caution), self.gain)
 
     def observe(self, cue: Cue, seen: Observation) -> Status:
-        cost, share = self._local.episode_costs(seen)
+        with np.errstate(over="ignore", invalid="ignore"):
+            cost, share = self._local.episode_costs(seen)
+        if not math.isfinite(cost):
+            return Status(cost, share, failure=DIVERGED)
         if self._local.robot not in cue.active:
-            return Status(cost, share)
-        self._costs.append(cost)
-        needed = (self._settings.samples or 1) * (2 if self._paired else 1)
-        return Status(cost, share, wants_more=len(self._costs) < needed)
+            return Status(cost, share, settled=self._descent.settled)
+        if seen.valid is None or seen.valid.all():
+            self._samples[cue.position // self._sides].costs.append(cost)
+        wants_more = cue.position + 1 < self._episodes_per_turn
+        return Status(cost, share, wants_more=wants_more, settled=self._descent.settled)
 
     def end_turn(self, cue: Cue) -> None:
-        if not self._costs:
-            return
-        if self._paired:
-            logs = np.log(self._costs)
-            estimates = [
-                two_point_estimate(ahead, behind, direction, self._radius)
-                for ahead, behind, direction in zip(
-                    logs[::2], logs[1::2], self._directions[::2], strict=True
-                )
-            ]
-            step = (self._settings.step or 0.03) / math.sqrt(1 + self._updates / 50)
-        else:
-            estimates = [
-                one_point_estimate(cost, direction, self._radius)
-                for cost, direction in zip(self._costs, self._directions, strict=True)
-            ]
-            step = self._settings.step or 1e-6
-        gradient = np.mean(estimates, axis=0)
-        self._block = self._block.updated(gradient, step, self._settings.extrapolation)
-        self._updates += 1
-        self._costs, self._directions = [], []
+        whole = [sample for sample in self._samples.values() if len(sample.costs) == self._sides]
+        self._samples = {}
+        if whole:
+            self._descent.update(
+                np.array([sample.direction for sample in whole]),
+                np.array([sample.costs for sample in whole]),
+                np.array([sample.caution for sample in whole]),
+                self.caution,
+            )
 
     def snapshot(self) -> Snapshot:
-        return {"gain": self.gain, "previous": self._block.previous, "updates": self._updates}
+        return self._descent.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._block = Block(snapshot["gain"], snapshot["previous"])
-        self._updates = snapshot["updates"]
+        self._descent.restore(snapshot)
+        self._samples = {}

@@ -1,0 +1,125 @@
+"""The paper's baseline: one-point learning of all gains at once, from the team's cost."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from zo_formation.arrays import Array, Gains
+from zo_formation.learning.conductor import Conductor
+from zo_formation.learning.descent import Descent, gain_scale
+from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
+from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.methods import local_problem
+from zo_formation.learning.paper import DIVERGED, probe_directions
+from zo_formation.learning.problem import Problem
+from zo_formation.learning.settings import Settings
+from zo_formation.offline.trainer import Trainer
+from zo_formation.plants.linear import LinearPlant
+
+CENTRE = 0
+"""The id under which the central learner draws its probes. No robot has it."""
+
+
+def join_gains(gains: Gains) -> Array:
+    """Lay every robot's gain end to end."""
+    return np.concatenate([gains[robot].ravel() for robot in sorted(gains)])
+
+
+def split_gains(vector: Array, like: Gains) -> Gains:
+    """Undo `join_gains` along the last axis."""
+    gains, start = {}, 0
+    for robot, gain in sorted(like.items()):
+        gains[robot] = vector[..., start : start + gain.size].reshape(
+            vector.shape[:-1] + gain.shape
+        )
+        start += gain.size
+    return gains
+
+
+class CentralizedTrainer(Trainer):
+    """Runs the baseline, unguarded. No robot could: it needs every robot's cost in one place."""
+
+    def __init__(
+        self, problem: Problem, plant: LinearPlant, gains: Gains, settings: Settings, seed: int
+    ) -> None:
+        settings = replace(settings, method="one_point", clusters="fewest", guard=False)
+        super().__init__(problem, plant, gains, settings, seed)
+        robots = problem.graphs.robots
+        centre = _Centre(problem, gains, settings, seed)
+        self.conductor = Conductor((tuple(robots),), settings, seed)
+        self.learners = {i: _Arm(local_problem(problem, i, "one_point"), centre) for i in robots}
+
+
+class _Centre:
+    """Owns all gains as one block, and collects the robots' shares of the cost."""
+
+    def __init__(self, problem: Problem, gains: Gains, settings: Settings, seed: int) -> None:
+        scales = {robot: gain_scale(problem, robot, gain) for robot, gain in gains.items()}
+
+        def scale(vector: Array) -> Array:
+            return join_gains({i: scales[i](k) for i, k in split_gains(vector, gains).items()})
+
+        self.descent = Descent(join_gains(gains), settings, scale)
+        self.gains = self.probe = dict(gains)
+        self.samples = settings.samples or 1
+        self.costs = np.zeros((self.samples, 1))
+        self._seed = seed
+        # A default probe is shared out among the robots, so it must be that much longer.
+        self._stretch = 1.0 if settings.radius else math.sqrt(len(gains))
+        self._directions = np.empty(0)
+
+    def begin_episode(self, cue: Cue) -> None:
+        if cue.position == 0:
+            shape = self.descent.value.shape
+            self._directions = probe_directions(self._seed, CENTRE, cue.turn, self.samples, shape)
+            self.costs = np.zeros_like(self.costs)
+        probe = self.descent.probes(self._directions[cue.position], self._stretch)
+        self.probe = split_gains(probe, self.gains)
+
+    def end_turn(self) -> None:
+        self.descent.update(self._directions, self.costs, self._stretch)
+        self.gains = split_gains(self.descent.value, self.gains)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.descent.restore(snapshot)
+        self.gains = split_gains(self.descent.value, self.gains)
+
+
+class _Arm:
+    """Stands in for one robot's learner. Robot 1, which is called first, drives the centre."""
+
+    def __init__(self, local: LocalProblem, centre: _Centre) -> None:
+        self._local, self._centre = local, centre
+        self._drives = local.robot == 1
+
+    @property
+    def gain(self) -> Array:
+        return self._centre.gains[self._local.robot]
+
+    def plan(self, cue: Cue) -> Plan:
+        if self._drives:
+            self._centre.begin_episode(cue)
+        return Plan(self._centre.probe[self._local.robot], self.gain)
+
+    def observe(self, cue: Cue, seen: Observation) -> Status:
+        with np.errstate(over="ignore", invalid="ignore"):
+            cost, share = self._local.episode_costs(seen)
+        if not math.isfinite(cost):
+            return Status(cost, share, failure=DIVERGED)
+        centre = self._centre
+        centre.costs[cue.position] += share
+        return Status(cost, share, cue.position + 1 < centre.samples, centre.descent.settled)
+
+    def end_turn(self, cue: Cue) -> None:
+        if self._drives:
+            self._centre.end_turn()
+
+    def snapshot(self) -> Snapshot:
+        return self._centre.descent.snapshot() if self._drives else {}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if self._drives:
+            self._centre.restore(snapshot)
