@@ -1,4 +1,4 @@
-"""Parsing the command line, and turning errors into exit statuses."""
+"""Parsing the command line."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from zo_formation.errors import InputError, RunError
+from zo_formation.cli.exit_status import exit_status
+from zo_formation.threads import use_one_blas_thread
 
 # Each is a module here with add_arguments(parser) and execute(arguments) -> status.
 COMMANDS = {
@@ -22,7 +23,12 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command: status 0 when done, 2 for bad input, 1 for a run that failed."""
+    use_one_blas_thread()
     words = list(sys.argv[1:] if argv is None else argv)
+    return exit_status("zo-formation", lambda: _dispatch(words))
+
+
+def _dispatch(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="zo-formation", description="Model-free, distributed learning of formation gains."
     )
@@ -34,8 +40,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(execute=module.execute)
     arguments = parser.parse_args(words)
-    try:
-        return int(arguments.execute(arguments))
-    except (InputError, RunError) as error:
-        print(f"zo-formation: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+    return int(arguments.execute(arguments))

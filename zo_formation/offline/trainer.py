@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from zo_formation.arrays import Gains
@@ -44,9 +46,13 @@ class Trainer:
             for robot, learner in self.learners.items():
                 learner.restore(checkpoint.learners[robot])
 
-    def run(self, observer: Observer | None = None) -> Outcome:
-        """Learn until the conductor stops."""
+    def run(
+        self, observer: Observer | None = None, interruption: Callable[[], str] = str
+    ) -> Outcome:
+        """Learn until the conductor stops, or ``interruption`` gives a reason to."""
         while (outcome := self.conductor.outcome) is None:
+            if reason := interruption():
+                return Outcome("interrupted", reason)
             cue = self.conductor.cue()
             statuses = self._play(cue)
             turn_over = self.conductor.record(statuses)

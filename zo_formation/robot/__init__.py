@@ -1,1 +1,1 @@
-"""What the nodes do, without ROS: messages in, messages out."""
+"""What a robot does, without ROS: messages in, messages out."""

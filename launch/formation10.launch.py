@@ -1,0 +1,8 @@
+"""The paper's ten robots, each in a process of its own."""
+
+from launch import LaunchDescription
+from zo_formation.ros.launching import team_launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return team_launch_description(scenario="formation10")

@@ -1,0 +1,83 @@
+"""Costs from rollouts, on starts that no learner has seen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from zo_formation.arrays import Array, Gains, Stream, random_stream
+from zo_formation.learning.episode import Plan
+from zo_formation.learning.problem import Problem
+from zo_formation.plants.linear import LinearPlant, Simulation, truncated_normal
+from zo_formation.plants.rollout import Rollout, TeamLoop
+
+_BATCH_ENTRIES = 200_000
+
+
+def sampled_cost(
+    problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
+) -> float:
+    """Return the mean cost of an episode on the whole plant: noise, delay and saturation too.
+
+    One seed gives every gain the same starts and noise, so differences are far more precise
+    than the costs themselves.
+    """
+    return float(sampled_stage_costs(problem, plant, gains, rollouts, seed) @ _discounts(problem))
+
+
+def sampled_stage_costs(
+    problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
+) -> Array:
+    """Return the mean undiscounted cost of each step, which is infinite after an overflow."""
+    sensing, size = problem.graphs.sensing, problem.state_size
+    gain_blocks = {
+        (i, j): gains[i][:, place * size : (place + 1) * size]
+        for i, senses in sensing.items()
+        for place, j in enumerate(senses)
+    }
+    k = _block_matrix(gain_blocks, plant.robots)
+    q = _block_matrix(dict(problem.state_weights), plant.robots)
+    r = _block_matrix({(i, i): w for i, w in problem.input_weights.items()}, plant.robots)
+    totals = np.zeros(problem.steps)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for simulation in _held_out(problem, plant, rollouts, seed):
+            batch = len(simulation.state)
+            for step in range(problem.steps):
+                x = simulation.state.reshape(batch, -1).T
+                u = -(k @ simulation.measure().reshape(batch, -1).T)
+                totals[step] += (x * (q @ x)).sum() + (u * (r @ u)).sum()
+                simulation.step(u.T.reshape(batch, plant.robots, -1))
+    return np.where(np.isfinite(totals), totals / rollouts, math.inf)
+
+
+def held_out_rollout(problem: Problem, plant: LinearPlant, gains: Gains, seed: int = 0) -> Rollout:
+    """Run one episode with fixed gains. One seed gives every gain the same start."""
+    (batch,) = _held_out(problem, plant, 1, seed)
+    simulation = Simulation(plant, batch.state[0], random_stream(seed, Stream.HELD_OUT, 1))
+    return TeamLoop(problem).run(simulation, {i: Plan(k, k) for i, k in gains.items()})
+
+
+def _discounts(problem: Problem) -> Array:
+    # An overflow must stay infinite however small its weight.
+    weights: Array = problem.discount ** np.arange(problem.steps, dtype=float)
+    return weights.clip(min=np.finfo(float).tiny)
+
+
+def _held_out(problem: Problem, plant: LinearPlant, count: int, seed: int) -> Iterator[Simulation]:
+    rng = random_stream(seed, Stream.HELD_OUT)
+    batch = max(1, _BATCH_ENTRIES // plant.a.shape[0])
+    for done in range(0, count, batch):
+        shape = (min(batch, count - done), plant.robots, problem.state_size)
+        yield Simulation(plant, problem.start_std * truncated_normal(rng, shape), rng)
+
+
+def _block_matrix(blocks: dict[tuple[int, int], Array], robots: int) -> sparse.csr_matrix:
+    places = sorted(blocks)
+    data = np.array([blocks[place] for place in places])
+    rows, columns = np.array(places).T - 1
+    row_starts = np.searchsorted(rows, np.arange(robots + 1))
+    shape = (robots * data.shape[1], robots * data.shape[2])
+    return sparse.bsr_matrix((data, columns, row_starts), shape=shape).tocsr()

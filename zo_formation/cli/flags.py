@@ -1,0 +1,35 @@
+"""The flags that ``run`` and ``train`` share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+
+from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS
+from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.model import Scenario
+
+LEARNING = ("out", "seed", "episodes", "method", "gains", "resume", "report")
+_PLACEHOLDERS = {"out": "DIR", "seed": "N", "episodes": "N", "method": "NAME", "gains": "FILE"}
+
+
+def add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """Add the scenario and these options. A switch that is on by default becomes ``--no-...``."""
+    parser.add_argument("scenario", metavar="SCENARIO", help=DESCRIPTIONS["scenario"])
+    for name in names:
+        default, description = DEFAULTS[name], DESCRIPTIONS[name]
+        if default is True:
+            flag, description = f"--no-{name}", f"do not {description}"
+            parser.add_argument(flag, dest=name, action="store_false", help=description)
+        elif default is False:
+            parser.add_argument(f"--{name}", action="store_true", help=description)
+        else:
+            description += f" (default: {default})" if default else ""
+            parser.add_argument(f"--{name}", metavar=_PLACEHOLDERS.get(name), help=description)
+
+
+def warn_of_doubts(scenario: Scenario) -> None:
+    """Print what is valid but doubtful about a scenario."""
+    for doubt in doubts(scenario):
+        print(f"warning: {doubt}", file=sys.stderr)

@@ -1,0 +1,51 @@
+"""The executables that ``ros2 run`` and the launch files start.
+
+``python -m zo_formation.cli.nodes KIND`` is the same as ``zo_KIND``.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from functools import partial
+
+from zo_formation.cli.exit_status import exit_status
+from zo_formation.runs.signals import StopSignal
+from zo_formation.threads import use_one_blas_thread
+
+
+def main(kind: str) -> int:
+    """Run a node of one kind, or with "group", the robots that its ``nodes`` parameter lists."""
+    use_one_blas_thread()
+    parser = argparse.ArgumentParser(
+        prog=f"zo_{kind}",
+        epilog="Parameters follow --ros-args; 'ros2 param describe' explains them.",
+    )
+    parser.add_argument("--network", action="store_true", help="let DDS reach other hosts")
+    own = sys.argv[1 : sys.argv.index("--ros-args") if "--ros-args" in sys.argv else None]
+    network = parser.parse_args(own).network
+    with StopSignal() as stop:
+        return exit_status(f"zo_{kind}", lambda: _serve(kind, network, stop))
+
+
+def _serve(kind: str, network: bool, stop: StopSignal) -> int:
+    from zo_formation.ros.environment import enter_ros
+
+    enter_ros(network)
+    from zo_formation.ros.host import Host, create_group, node_class
+
+    with Host(stop, sys.argv) as host:
+        for node in create_group() if kind == "group" else [node_class(kind)()]:
+            host.add(node)
+        host.run()
+    return 0
+
+
+clock = partial(main, "clock")
+group = partial(main, "group")
+robot = partial(main, "robot")
+simulator = partial(main, "simulator")
+visualizer = partial(main, "visualizer")
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv.pop(1)))

@@ -1,0 +1,56 @@
+"""``zo-formation train``: learning without ROS."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+
+from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
+from zo_formation.errors import InputError, RunError
+from zo_formation.learning.conductor import Outcome
+from zo_formation.offline.centralized import CentralizedTrainer
+from zo_formation.offline.trainer import Trainer
+from zo_formation.plants.double_integrator import double_integrators
+from zo_formation.reports.ending import end_run
+from zo_formation.runs.options import parse_options
+from zo_formation.runs.prepare import Run, prepare_run
+from zo_formation.runs.recorder import Recorder
+from zo_formation.runs.signals import StopSignal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command's arguments."""
+    add_options(parser, LEARNING)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Learn, and leave a run folder."""
+    options = parse_options(vars(arguments))
+    run = prepare_run(options)
+    trainer = _trainer(run)
+    warn_of_doubts(run.scenario)
+    with StopSignal() as stop:
+        recorder = Recorder(run)
+        try:
+            recorder.rewind()
+            outcome = trainer.run(recorder, stop.reason)
+        except RunError as error:
+            outcome = Outcome("failed", str(error))
+        summary = recorder.save(outcome)
+    end_run(recorder, summary, options.report)
+    return stop.exit_status
+
+
+def _trainer(run: Run) -> Trainer:
+    scenario, state = run.scenario, run.state
+    if scenario.plant is None:
+        raise InputError(f"{scenario.name} has no 'plant' to train on; use 'zo-formation run'")
+    kind = CentralizedTrainer if scenario.learning.method == "centralized" else Trainer
+    plant = double_integrators(scenario.plant, scenario.dt)
+    settings = replace(scenario.learning, clusters=state.clusters)
+    trainer = kind(scenario.problem, plant, state.initial_gains, settings, state.seed)
+    try:
+        trainer.restore(state.checkpoint)
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{run.folder}: its checkpoint is damaged ({error!r})") from None
+    return trainer

@@ -1,0 +1,81 @@
+"""The simulated world, which steps once it has every robot's command."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.errors import RunError
+from zo_formation.plants.double_integrator import double_integrators
+from zo_formation.plants.linear import Simulation
+from zo_formation.plants.tracks import world_tracks
+from zo_formation.scenario.model import Scenario
+from zo_formation.team.inbox import Inbox, step_nanoseconds
+from zo_formation.team.messages import Play
+
+_LARGEST_ERROR = 1e100
+
+
+class LockstepWorld:
+    """Holds the plant for the simulator node."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.plant is not None
+        self._scenario = scenario
+        self._plant = double_integrators(scenario.plant, scenario.dt)
+        self.refused: Counter[str] = Counter()
+        period = step_nanoseconds(scenario.dt)
+        self.commands = Inbox(scenario.robots, 2, scenario.steps, period, self.refused)
+        self._simulation: Simulation | None = None
+        self._errors = np.zeros((scenario.steps, scenario.robots, 4))
+        self._steps_since_reset = 0
+        self.step = scenario.steps
+
+    @property
+    def over(self) -> bool:
+        """Whether the episode's last step has been taken."""
+        return self.step == self._scenario.steps
+
+    def begin(self, play: Play) -> None:
+        """Start an episode."""
+        if play.reset or self._simulation is None:
+            self._simulation = self._plant.begin(
+                play.seed, play.cue.start, self._scenario.start_std
+            )
+            self._steps_since_reset = 0
+        self.commands.open(play.start)
+        self.step = 0
+        self._errors[0] = self._simulation.state
+
+    def measure(self) -> tuple[int, Array]:
+        """Return this step's stamp, and each robot's measured error. Call it once per step."""
+        assert self._simulation is not None
+        return self.commands.stamp(self.step), self._simulation.measure()
+
+    def on_command(self, robot: int, stamp: int, acceleration: Sequence[float]) -> bool:
+        """Take a command; return whether the step now has them all."""
+        return self.commands.put(robot - 1, stamp, acceleration) and self.commanded()
+
+    def commanded(self) -> bool:
+        """Return whether every robot's command for this step is here."""
+        return not self.over and all(self.commands.arrived[self.step])
+
+    def advance(self) -> None:
+        """Apply this step's commands."""
+        assert self._simulation is not None
+        self._simulation.step(self.commands.values[self.step])
+        if not np.abs(self._simulation.state).max() < _LARGEST_ERROR:
+            self.step = self._scenario.steps
+            raise RunError("the team diverged: its errors overflowed")
+        self.step += 1
+        self._steps_since_reset += 1
+        if not self.over:
+            self._errors[self.step] = self._simulation.state
+
+    def tracks(self) -> Array:
+        """Return the true positions so far in this episode, as `world_tracks` lays them out."""
+        first_step = self._steps_since_reset - self.step
+        return world_tracks(self._scenario, self._errors[: self.step + 1], first_step)

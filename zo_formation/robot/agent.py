@@ -1,0 +1,144 @@
+"""One robot in lockstep: what it publishes, given what it has heard."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.episode import Observation, Status
+from zo_formation.learning.feedback import Feedback, efforts
+from zo_formation.learning.learner import Learner
+from zo_formation.learning.local import LocalProblem
+from zo_formation.team.inbox import Inbox
+from zo_formation.team.messages import Play
+
+_LARGEST_INPUT = 1e100
+
+
+class Outbox(Protocol):
+    """Where a robot's messages go. Stamps are in nanoseconds."""
+
+    def send_state(self, stamp: int, error: Array, overridden: bool) -> None:
+        """Publish the error from the slot; ``overridden`` disowns the step before."""
+
+    def send_command(self, stamp: int, acceleration: Array) -> None:
+        """Publish the input."""
+
+    def send_efforts(self, stamp: int, values: Array) -> None:
+        """Publish ``u' R u`` for every step of the episode that began at ``stamp``."""
+
+    def send_status(self, play: Play, status: Status) -> None:
+        """Tell the clock that the episode is over."""
+
+    def send_failure(self, play: Play, reason: str) -> None:
+        """Tell the clock that the run cannot go on."""
+
+
+class Agent:
+    """Acts on a step once it has every state that it senses, and learns once it has them all."""
+
+    def __init__(self, local: LocalProblem, period: int, outbox: Outbox) -> None:
+        problem = local.problem
+        self._local, self._outbox, self._steps = local, outbox, problem.steps
+        self._column = {robot: index for index, robot in enumerate(local.hears)}
+        self._effort_column = {robot: index for index, robot in enumerate(local.neighbors)}
+        self._own = self._column[local.robot]
+        self._sensed = [self._column[robot] for robot in local.senses]
+        self.refused: Counter[str] = Counter()
+        self._states = Inbox(
+            len(local.hears), problem.state_size, self._steps, period, self.refused
+        )
+        self._efforts = Inbox(
+            len(local.neighbors), self._steps, 1, self._steps * period, self.refused
+        )
+        self._episode: tuple[Play, Learner, Feedback] | None = None
+        self._inputs = np.zeros((self._steps, problem.input_size))
+        self._shared = self._acted = 0
+        self.progress = 0
+
+    @property
+    def horizon(self) -> int:
+        """The stamp at which the last episode ended, or will."""
+        return self._states.horizon
+
+    def begin(self, play: Play, learner: Learner) -> None:
+        """Start an episode, dropping any that is unfinished."""
+        self._episode = play, learner, Feedback([learner.plan(play.cue)])
+        self._inputs = np.zeros_like(self._inputs)
+        self._shared = self._acted = 0
+        self._states.open(play.start)
+        self._efforts.open(play.start)
+        self._advance()
+
+    def abandon(self) -> None:
+        """Drop the episode, so that nothing is learned from it."""
+        self._episode = None
+        self._states.close()
+        self._efforts.close()
+
+    def on_state(
+        self, robot: int, stamp: int, error: Sequence[float], overridden: bool = False
+    ) -> None:
+        """Take a neighbour's state, or with this robot's own id, its measurement."""
+        if self._states.put(self._column[robot], stamp, error, overridden):
+            self._advance()
+
+    def on_efforts(self, robot: int, stamp: int, values: Sequence[float]) -> None:
+        """Take a neighbour's ``u' R u`` for a whole episode."""
+        if min(values, default=0.0) < 0:
+            self.refused["misshapen"] += 1
+        elif self._efforts.put(self._effort_column[robot], stamp, values):
+            self._advance()
+
+    def _advance(self) -> None:
+        states = self._states
+        while self._shared < self._steps and states.arrived[self._shared][self._own]:
+            self._share(self._shared)
+            self._shared += 1
+        while self._episode and self._acted < self._steps and self._has_sensed(self._acted):
+            self._act(self._acted, states.values[self._acted].take(self._sensed, axis=0))
+        if self._episode and not states.absent and not self._efforts.absent:
+            self._conclude(self._observation())
+
+    def _has_sensed(self, step: int) -> bool:
+        return all(map(self._states.arrived[step].__getitem__, self._sensed))
+
+    def _share(self, step: int) -> None:
+        states = self._states
+        overridden = bool(states.flagged[step, self._own])
+        self._outbox.send_state(states.stamp(step), states.values[step, self._own], overridden)
+
+    def _act(self, step: int, sensed: Array) -> None:
+        assert self._episode is not None
+        play, _, feedback = self._episode
+        command = feedback.inputs(step, sensed.reshape(1, -1))[0]
+        if not sum(map(abs, command.tolist())) < _LARGEST_INPUT:
+            self.abandon()
+            self._outbox.send_failure(play, "diverged: its command overflowed")
+            return
+        self._inputs[step] = command
+        self._outbox.send_command(self._states.stamp(step), command)
+        self._acted, self.progress = step + 1, self.progress + 1
+        if self._acted == self._steps:
+            self._share_efforts(play)
+
+    def _share_efforts(self, play: Play) -> None:
+        robot = self._local.robot
+        spent = efforts(self._inputs, self._local.problem.input_weights[robot])
+        self._efforts.put(self._effort_column[robot], play.start, spent.tolist())
+        self._outbox.send_efforts(play.start, spent)
+
+    def _observation(self) -> Observation:
+        assert self._episode is not None
+        spent = np.ascontiguousarray(self._efforts.values[0].T)
+        return Observation(self._states.values, spent, self._inputs, self._episode[2].cut_at[0])
+
+    def _conclude(self, seen: Observation) -> None:
+        assert self._episode is not None
+        play, learner, _ = self._episode
+        self.abandon()
+        self._outbox.send_status(play, learner.observe(play.cue, seen))

@@ -1,0 +1,177 @@
+"""The cluster clock: it starts episodes and names the active cluster, and sees no state."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from std_msgs.msg import Float64, Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+from zo_formation.learning.conductor import Outcome
+from zo_formation.plants.tracks import world_tracks
+from zo_formation.reports.ending import end_run
+from zo_formation.ros import topics
+from zo_formation.ros.parameters import declare_options
+from zo_formation.ros.team_node import TeamNode
+from zo_formation.runs.layout import KINDS, check_runs_over_ros
+from zo_formation.runs.prepare import prepare_run
+from zo_formation.runs.recorder import Recorder
+from zo_formation.runs.resolve import fingerprint
+from zo_formation.team.codec import encode
+from zo_formation.team.inbox import step_nanoseconds
+from zo_formation.team.messages import (
+    CLOCK,
+    SIMULATOR,
+    Finish,
+    Heartbeat,
+    Play,
+    Reply,
+    Request,
+    RollCall,
+    Setup,
+    robot_name,
+)
+from zo_formation.team.roster import Roster
+from zo_formation.team.sequencer import Programme, Sequencer
+from zo_formation.team.supervisor import Supervisor
+
+_SECONDS_BETWEEN_REMINDERS = 3.0
+_LAST_SERIAL = 2**62
+
+
+class ClockNode(TeamNode):
+    """Connects a `Supervisor` to the team's topics, and a `Recorder` to the run folder."""
+
+    def __init__(self, **node_arguments: Any) -> None:
+        super().__init__(CLOCK, **node_arguments)
+        self._options = declare_options(self, KINDS["clock"].options)
+        run = prepare_run(self._options)
+        scenario, state = run.scenario, run.state
+        check_runs_over_ros(scenario)
+        self._recorder = Recorder(run)
+        robots = [robot_name(robot) for robot in scenario.senses]
+        drivers = {SIMULATOR: fingerprint(scenario, with_plant=True)}
+        self._roster = Roster(self.instance, dict.fromkeys(robots, fingerprint(scenario)) | drivers)
+        duration = scenario.steps * step_nanoseconds(scenario.dt)
+        programme = Programme(
+            scenario.learning, state.clusters, state.seed, state.initial_gains, [*drivers], duration
+        )
+        sequencer = Sequencer(self.instance, programme, state.checkpoint, self._recorder)
+        self._supervisor = Supervisor(
+            sequencer, self._roster, self._options.timeout, self._send, self._recorder.rewind
+        )
+        self._born = time.monotonic()
+        self._next_reminder = self._born + _SECONDS_BETWEEN_REMINDERS
+        self._stale: Counter[str] = Counter()
+
+        self._roll_call = self.create_publisher(String, "roll_call", topics.best_effort())
+        self._requests = self.create_publisher(String, "requests", topics.latched())
+        self._setups = {
+            name: self.create_publisher(String, f"{name}/setup", topics.latched())
+            for name in robots
+        }
+        self._costs = self.create_publisher(Float64, "cost", topics.latched())
+        self._replay = self.create_publisher(Float64MultiArray, "replay", topics.latched())
+        everyone = 2 * (len(robots) + len(drivers))
+        self.listen("heartbeats", [Heartbeat], self._roster.hear, topics.best_effort(everyone))
+        self.listen("replies", [Reply], self._on_reply, topics.latched(everyone))
+        self.listen("roll_call", [RollCall], self._on_roll_call, topics.best_effort(2))
+        self.create_service(Trigger, "pause", self._on_pause)
+        self.create_service(Trigger, "resume", self._on_resume)
+
+    def pulse(self) -> None:
+        if not self.outcome:
+            fault = self._supervisor.obstacle if self._supervisor.started else ""
+            call = RollCall(self.instance, time.monotonic() - self._born, fault)
+            self._roll_call.publish(String(data=encode(call)))
+
+    def tick(self, seconds: float) -> None:
+        supervisor, log = self._supervisor, self.get_logger()
+        was_running = supervisor.running
+        supervisor.tick(seconds)
+        if supervisor.running and not was_running:
+            log.info(f"all nodes are connected; starting at episode {self._recorder.episodes + 1}")
+        elif supervisor.obstacle and was_running:
+            log.error(f"{supervisor.obstacle}; discarding the unfinished turn, and waiting")
+        elif supervisor.obstacle and time.monotonic() >= self._next_reminder:
+            self._next_reminder = time.monotonic() + _SECONDS_BETWEEN_REMINDERS
+            log.warning(f"waiting: {supervisor.obstacle}")
+        self._finish_if_over()
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        supervisor, recorder = self._supervisor, self._recorder
+        figures = {
+            "episodes": recorder.episodes,
+            "cost": recorder.cost,
+            "paused": supervisor.paused,
+        }
+        return supervisor.obstacle, dict(figures)
+
+    def refusals(self) -> Counter[str]:
+        return super().refusals() + self._stale
+
+    def interrupt(self, reason: str) -> None:
+        self._supervisor.stop(Outcome("interrupted", reason))
+        self._finish_if_over()
+
+    def conclude(self) -> None:
+        for publisher in (self._requests, self._replay):
+            publisher.wait_for_all_acked(Duration(seconds=1))
+        end_run(self._recorder, self._summary, self._options.report)
+
+    def _send(self, requests: Mapping[str, Request]) -> None:
+        first = next(iter(requests.values()))
+        if isinstance(first, Setup):
+            for name, setup in requests.items():
+                self._setups[name].publish(String(data=encode(setup)))
+            return
+        self._requests.publish(String(data=encode(first)))
+        if isinstance(first, Play):
+            self._costs.publish(Float64(data=self._recorder.cost))
+
+    def _on_reply(self, reply: Reply) -> None:
+        if not self._supervisor.on_reply(reply):
+            self._stale["stale"] += 1
+        self._finish_if_over()
+
+    def _on_roll_call(self, call: RollCall) -> None:
+        if call.clock != self.instance and call.age > time.monotonic() - self._born:
+            reason = f"another {CLOCK} is running in namespace {self.get_namespace()}"
+            self._supervisor.stop(Outcome("failed", f"{reason}; give each team its own namespace"))
+            self._finish_if_over()
+
+    def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._supervisor.pause()
+        response.success, response.message = True, "pausing after this episode"
+        return response
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._supervisor.resume()
+        response.success, response.message = True, f"at episode {self._recorder.episodes + 1}"
+        return response
+
+    def _finish_if_over(self) -> None:
+        if self.outcome or not self._supervisor.outcome:
+            return
+        refused = sum(beat.refused for beat in self._roster.heartbeats())
+        self._recorder.refused_messages = refused + sum(self.refusals().values())
+        self._summary = summary = self._recorder.save(self._supervisor.outcome)
+        self.outcome = Outcome(summary.state, summary.reason)
+        if summary.state == "finished":
+            self._publish_replay()
+        finish = Finish(self.instance, _LAST_SERIAL, summary.state, summary.reason)
+        self._requests.publish(String(data=encode(finish)))
+
+    def _publish_replay(self) -> None:
+        recorder, run = self._recorder, self._recorder.run
+        if recorder.judge:
+            both = (run.state.initial_gains, recorder.gains)
+            rollouts = [recorder.judge.rollout(gains, run.state.seed) for gains in both]
+            tracks = np.array([world_tracks(run.scenario, r.states) for r in rollouts])
+            self._replay.publish(topics.array_message(tracks, "gains", "step", "body", "xy"))
+            self._costs.publish(Float64(data=recorder.cost))

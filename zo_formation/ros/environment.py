@@ -1,0 +1,53 @@
+"""What must be settled before rclpy starts. This module imports without ROS."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import shutil
+
+from zo_formation.errors import InputError
+from zo_formation.scenario.locate import config_directory
+
+
+def enter_ros(network: bool) -> None:
+    """Set this process's DDS environment; raise `InputError` if rclpy is not installed."""
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            'ROS 2 (rclpy) is not installed. Source your ROS, or run pip install ".[ros]" in the '
+            "checkout; 'zo-formation train' needs neither"
+        )
+    os.environ.update(discovery_variables(network))
+
+
+def discovery_variables(network: bool) -> dict[str, str]:
+    """Return the environment that keeps DDS on this host, unless the user asked for more.
+
+    The inherited range cannot count as asking: sourcing ROS sets it to SUBNET.
+    """
+    if network:
+        return {}
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1"}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def _rviz_obstacle() -> str:
+    """Say why rviz2 cannot be opened here, if it cannot."""
+    if shutil.which("rviz2") is None:
+        return "rviz2 is not installed"
+    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        return "there is no display"
+    return ""
+
+
+def rviz_command(choice: str, namespace: str) -> tuple[list[str], str]:
+    """Return the command that opens rviz2, or none and a note for the user."""
+    if choice == "false":
+        return [], ""
+    if obstacle := _rviz_obstacle():
+        if choice == "true":
+            raise InputError(f"rviz was asked for, but {obstacle}")
+        return [], f"{obstacle}, so rviz stays closed"
+    config = str(config_directory() / "formation.rviz")
+    return ["rviz2", "-d", config, "--ros-args", "-r", f"__ns:=/{namespace}"], ""

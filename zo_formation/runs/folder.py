@@ -1,0 +1,118 @@
+"""The run folder's format, and reading it back."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zo_formation.arrays import Array, Gains
+from zo_formation.errors import InputError
+from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.clusters import Clusters
+from zo_formation.scenario.gains import load_gains
+from zo_formation.scenario.loader import load_scenario
+from zo_formation.scenario.model import Scenario
+from zo_formation.team.codec import decode
+
+FORMAT = 1
+
+SCENARIO = "scenario.yaml"
+STATE = "checkpoint.json"
+GAINS = "gains.json"
+EPISODES = "episodes.csv"
+LOCAL_COSTS = "local_costs.csv"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+FILES = (SCENARIO, STATE, GAINS, EPISODES, LOCAL_COSTS, SUMMARY, REPORT)
+
+STARTING = ".starting"
+"""Present until the first checkpoint, so that a run killed before it may be started again."""
+
+EPISODE_COLUMNS = ("episode", "turn", "cluster", "cost", "exact_cost")
+
+
+@dataclass(frozen=True, eq=False)
+class RunState:
+    """What ``--resume`` needs. ``table_sizes`` are the CSV files' bytes at the checkpoint."""
+
+    seed: int
+    clusters: Clusters
+    initial_gains: Gains
+    checkpoint: Checkpoint
+    table_sizes: Mapping[str, int] = field(default_factory=dict)
+    format: int = FORMAT
+
+
+class StoredRun:
+    """A run folder, whether its run finished, failed or was killed."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder).expanduser().resolve()
+        if not (self.folder / STATE).is_file():
+            raise InputError(f"{self.folder}: not a run folder, as it has no {STATE}")
+        self.state = _read_state(self.folder / STATE)
+        self.scenario: Scenario = load_scenario(self.folder / SCENARIO)
+        shapes = {robot: gain.shape for robot, gain in self.scenario.initial_gains().items()}
+        for gains in (self.state.initial_gains, self.state.checkpoint.gains):
+            if {robot: gain.shape for robot, gain in gains.items()} != shapes:
+                raise InputError(f"{self.folder}: the gains in {STATE} do not fit {SCENARIO}")
+
+    @cached_property
+    def gains(self) -> Gains:
+        """The run's result: the initial gains if it never saved any."""
+        path = self.folder / GAINS
+        return load_gains(path, self.scenario) if path.exists() else self.state.initial_gains
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The contents of ``summary.json``. A killed run's state is still "running"."""
+        try:
+            return dict(json.loads((self.folder / SUMMARY).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    @cached_property
+    def episodes(self) -> dict[str, Array]:
+        """The columns of ``episodes.csv``, with NaN for empty cells."""
+        table = _read_table(self.folder / EPISODES, len(EPISODE_COLUMNS))
+        return dict(zip(EPISODE_COLUMNS, table.T, strict=True))
+
+    @cached_property
+    def local_costs(self) -> Array:
+        """Each episode's local costs, with a column per robot."""
+        return _read_table(self.folder / LOCAL_COSTS, 1 + self.scenario.robots)[:, 1:]
+
+
+def _read_state(path: Path) -> RunState:
+    try:
+        text = path.read_text(encoding="utf-8")
+        version = json.loads(text)["format"]
+        if version == FORMAT:
+            return decode(text, RunState)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path}: damaged ({error}); start anew with --gains {GAINS}") from None
+    raise InputError(f"{path}: format {version} needs a newer zo_formation")
+
+
+def _read_table(path: Path, width: int) -> Array:
+    if not path.exists():
+        return np.empty((0, width))
+    try:
+        with path.open(encoding="utf-8-sig") as file:
+            next(file, None)
+            # A power cut can leave half a row at the end.
+            rows = [
+                np.array([float(cell or math.nan) for cell in line.strip().split(",")])
+                for line in file
+                if line.endswith("\n") and line.strip()
+            ]
+        return np.array(rows).reshape(len(rows), width)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: not a table of {width} numeric columns ({error})") from None

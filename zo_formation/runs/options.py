@@ -1,0 +1,90 @@
+"""The options of a run, described once for flags, launch arguments and node parameters."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+from zo_formation.errors import InputError
+from zo_formation.scenario.values import boolean, method_name, real_number, whole_number
+
+
+def _text(value: object, what: str) -> str:
+    return str(value)
+
+
+def _method(value: object, what: str) -> str:
+    return method_name(value)
+
+
+def _rviz(value: object, what: str) -> str:
+    if str(value).strip().lower() == "auto":
+        return "auto"
+    return "true" if boolean(value, f"{what} (unless it is 'auto')") else "false"
+
+
+def _namespace(value: object, what: str) -> str:
+    name = str(value).strip().strip("/")
+    if name and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise InputError(f"{what} must be a ROS name such as team_a, not {value!r}")
+    return name
+
+
+def _option(default: Any, parse: Callable[[object, str], Any], description: str) -> Any:
+    return field(default=default, metadata={"parse": parse, "description": description})
+
+
+_positive = partial(whole_number, minimum=1)
+_seconds = partial(real_number, minimum=0.0)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for. ``None`` leaves a choice to the scenario or the resumed run."""
+
+    scenario: str = _option("formation10", _text, "a scenario file, or a bundled scenario's name")
+    out: str | None = _option(None, _text, "the run folder (default: a new one under runs/)")
+    seed: int | None = _option(None, whole_number, "the seed of every random draw (default: 0)")
+    episodes: int | None = _option(
+        None, _positive, "the most episodes to run (default: until learning stops improving)"
+    )
+    method: str | None = _option(
+        None, _method, "critic, one_point or two_point (default: the scenario's, or critic)"
+    )
+    gains: str | None = _option(None, _text, "a gains.json to start from")
+    resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")
+    report: bool = _option(True, boolean, "write report.html at the end")
+    learn: bool = _option(
+        True, boolean, "learn (the alternative: track the target with frozen gains)"
+    )
+    rate: float | None = _option(
+        None, _seconds, "simulated steps per second, 0 for no limit (default: 0 while learning)"
+    )
+    rviz: str = _option("auto", _rviz, "open rviz2: true, false, or auto for wherever it can")
+    timeout: float = _option(60.0, _seconds, "seconds to wait for a missing node")
+    namespace: str = _option("", _namespace, "the team's ROS namespace")
+    nodes: str = _option("all", _text, "the nodes to start here, such as clock,simulator,1-5")
+    network: bool = _option(False, boolean, "let DDS reach other hosts")
+    robots_per_process: int | None = _option(
+        None, _positive, "robots in each process (default: 1, and more in large teams)"
+    )
+
+
+DESCRIPTIONS: Mapping[str, str] = {f.name: f.metadata["description"] for f in fields(Options)}
+DEFAULTS: Mapping[str, Any] = {f.name: f.default for f in fields(Options)}
+_PARSERS = {f.name: f.metadata["parse"] for f in fields(Options)}
+
+
+def parse_options(values: Mapping[str, object]) -> Options:
+    """Read options as typed. Empty values take the default, and other keys are passed over."""
+    given = {name: values.get(name) for name in _PARSERS}
+    return Options(
+        **{
+            name: _PARSERS[name](value, name)
+            for name, value in given.items()
+            if value is not None and value != ""
+        }
+    )

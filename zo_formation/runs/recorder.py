@@ -1,0 +1,143 @@
+"""Following a run: its progress display, its folder and its summary."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from zo_formation.analysis.judge import judge_of
+from zo_formation.errors import RunError
+from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.conductor import Outcome
+from zo_formation.learning.episode import Cue, Status
+from zo_formation.runs.folder import GAINS, StoredRun
+from zo_formation.runs.prepare import Run
+from zo_formation.runs.progress import Progress
+from zo_formation.runs.summary import Costs, Summary, judge_run
+from zo_formation.runs.writer import FolderWriter
+
+# The learning curve gets a point whenever the episode count has grown by this factor.
+_CURVE_SPACING = 1.01
+_SMOOTHING = 0.1
+_MOST_TIME_SPENT_SAVING = 0.05
+
+
+class Recorder:
+    """Observes a run for the user. Its judge has no way back to the learners.
+
+    Attributes
+    ----------
+    gains
+        The result so far: the last gains that the judge, if it is exact, found to be stable.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.judge = run, judge_of(run.scenario)
+        self._writer = FolderWriter(run)
+        self._checkpoint = run.state.checkpoint
+        self.episodes = self._checkpoint.episodes
+        self.gains = StoredRun(run.folder).gains if run.resumed else run.state.initial_gains
+        self._progress = Progress(self.episodes, run.scenario.learning.episodes)
+        self._exact_cost = self._mean_cost = math.nan
+        self._judged: Checkpoint | None = None
+        self._began: float | None = None
+        self._next_save, self._played = 0.0, 0
+        self.refused_messages = 0
+        self._writer.save_summary(asdict(self._summary(Outcome("running", ""))))
+
+    def rewind(self) -> None:
+        """Go back to the last checkpoint. Call this before the first episode too."""
+        self._began = self._began or time.monotonic()
+        self._writer.rewind()
+        self.episodes = self._checkpoint.episodes
+        self._judge_checkpoint()
+
+    def episode_ended(self, cue: Cue, statuses: Mapping[int, Status]) -> None:
+        """Log an episode."""
+        self.episodes, self._played = cue.episode + 1, self._played + 1
+        ordered = [statuses[robot] for robot in sorted(statuses)]
+        cost = sum(status.cost_share for status in ordered)
+        exact = f"{self._exact_cost:.9g}" if self._judged is self._checkpoint else ""
+        self._writer.add_episode(
+            (self.episodes, cue.turn + 1, cue.cluster + 1, f"{cost:.9g}", exact),
+            (self.episodes, *(f"{status.local_cost:.6g}" for status in ordered)),
+        )
+        mean = self._mean_cost
+        self._mean_cost = mean + _SMOOTHING * (cost - mean) if math.isfinite(mean) else cost
+
+        self._progress.show(
+            self.episodes, f"{'exact' if self._judged else 'mean'} cost {self.cost:.6g}"
+        )
+
+    @property
+    def cost(self) -> float:
+        """The exact cost where there is one, else a running mean of the episodes' costs."""
+        return self._exact_cost if self._judged else self._mean_cost
+
+    def turn_ended(self, checkpoint: Checkpoint) -> None:
+        """Keep a checkpoint, and save it unless saving would take a noticeable share of time."""
+        self._checkpoint = checkpoint
+        self._writer.mark(checkpoint)
+        if self._judged and checkpoint.episodes >= self._judged.episodes * _CURVE_SPACING:
+            self._judge_checkpoint()
+        if (began := time.monotonic()) >= self._next_save:
+            self._save(Outcome("running", ""))
+            self._next_save = began + (time.monotonic() - began) / _MOST_TIME_SPENT_SAVING
+
+    def save(self, outcome: Outcome) -> Summary:
+        """Save all progress at the end. The summary says if that turned the run into a failure."""
+        self._progress.close()
+        try:
+            return self._save(outcome)
+        except RunError as error:
+            return self._summary(Outcome("failed", str(error)))
+
+    def conclude(self, summary: Summary, optima: bool) -> Costs:
+        """Add the judge's figures to the saved summary, and release the folder."""
+        try:
+            costs = judge_run(self.judge, self.run.state.initial_gains, self.gains, optima)
+            self._writer.save_summary(asdict(summary) | asdict(costs))
+        except RunError:
+            if summary.state != "failed":
+                raise
+        finally:
+            self._writer.close()
+        return costs
+
+    def _judge_checkpoint(self) -> None:
+        if self.judge and self.judge.model and self._judged is not self._checkpoint:
+            self._judged = self._checkpoint
+            self._exact_cost = self.judge.cost(self._checkpoint.gains)
+            if math.isfinite(self._exact_cost):
+                self.gains = self._checkpoint.gains
+
+    def _save(self, outcome: Outcome) -> Summary:
+        self._writer.save_state()
+        self._judge_checkpoint()
+        if not self._judged:
+            self.gains = self._checkpoint.gains
+        if self.gains is not self._checkpoint.gains and outcome.state == "finished":
+            outcome = Outcome("failed", f"the gains diverged; {GAINS} holds the last stable ones")
+        # Gains that failed before their first turn may be the cause, and are no result.
+        if self._checkpoint.episodes or outcome.state != "failed":
+            self._writer.save_gains(self.gains, self.episodes)
+        summary = self._summary(outcome)
+        self._writer.save_summary(asdict(summary))
+        return summary
+
+    def _summary(self, outcome: Outcome) -> Summary:
+        scenario = self.run.scenario
+        seconds = time.monotonic() - self._began if self._began else 0.0
+        return Summary(
+            scenario.name,
+            scenario.learning.method,
+            self.run.state.seed,
+            outcome.state,
+            outcome.reason,
+            self.episodes,
+            round(seconds, 3),
+            round(self._played * scenario.steps / seconds, 3) if seconds else 0.0,
+            self.refused_messages,
+        )

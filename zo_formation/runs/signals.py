@@ -1,0 +1,33 @@
+"""Ctrl-C and SIGTERM as a request to stop, which never cuts a file or a message short."""
+
+from __future__ import annotations
+
+import signal
+from types import FrameType
+
+
+class StopSignal:
+    """Within a ``with`` block, notes the first signal in ``number`` and does nothing else."""
+
+    def __init__(self) -> None:
+        self.number = 0
+
+    def __enter__(self) -> StopSignal:
+        self._previous = {s: signal.signal(s, self._note) for s in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+    def reason(self) -> str:
+        """Return the signal in words, or nothing if none has come."""
+        return f"stopped by {signal.Signals(self.number).name}" if self.number else ""
+
+    @property
+    def exit_status(self) -> int:
+        """The status that a shell gives a command ended by this signal, or 0 for none."""
+        return 128 + self.number if self.number else 0
+
+    def _note(self, number: int, _: FrameType | None) -> None:
+        self.number = self.number or number

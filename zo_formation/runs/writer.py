@@ -1,0 +1,115 @@
+"""Writing the run folder, in an order that leaves it usable at every moment."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import yaml
+
+from zo_formation.arrays import Gains
+from zo_formation.errors import InputError, RunError
+from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.runs import folder as names
+from zo_formation.runs.files import Table, write_atomically
+from zo_formation.runs.prepare import Run
+from zo_formation.scenario.gains import gains_document
+from zo_formation.scenario.loader import scenario_document
+from zo_formation.team.codec import encode
+
+_Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+class FolderWriter:
+    """The only writer of a run's folder. A failure to write is a `RunError`."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._state = run, run.state
+        with self._writing():
+            self._lock()
+            if not run.resumed:
+                (run.folder / names.STARTING).touch()
+            document = scenario_document(run.scenario)
+            text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
+            write_atomically(run.folder / names.SCENARIO, text)
+            write_atomically(run.folder / names.STATE, encode(run.state))
+            (run.folder / names.STARTING).unlink(missing_ok=True)
+            robots = (f"robot_{robot}" for robot in run.state.initial_gains)
+            self._tables = {
+                names.EPISODES: Table(run.folder / names.EPISODES, names.EPISODE_COLUMNS),
+                names.LOCAL_COSTS: Table(run.folder / names.LOCAL_COSTS, ["episode", *robots]),
+            }
+
+    def add_episode(self, row: Iterable[object], local_costs: Iterable[object]) -> None:
+        """Append to both tables."""
+        with self._writing():
+            self._tables[names.EPISODES].append(row)
+            self._tables[names.LOCAL_COSTS].append(local_costs)
+
+    def mark(self, checkpoint: Checkpoint) -> None:
+        """Make this the point that `rewind` returns to and `save_state` writes."""
+        sizes = {name: table.size for name, table in self._tables.items()}
+        self._state = replace(self._state, checkpoint=checkpoint, table_sizes=sizes)
+
+    def rewind(self) -> None:
+        """Drop the episodes after the mark, which are about to be run again."""
+        with self._writing():
+            for name, table in self._tables.items():
+                table.cut_back(self._state.table_sizes.get(name, 0))
+
+    def save_state(self) -> None:
+        """Write the marked checkpoint."""
+        with self._writing():
+            for table in self._tables.values():
+                table.sync()
+            write_atomically(self._run.folder / names.STATE, encode(self._state))
+
+    def save_gains(self, gains: Gains, episodes: int) -> None:
+        """Write ``gains.json``, with a line per robot."""
+        document = gains_document(gains, self._run.scenario, episodes)
+        robots = ",\n".join(f' "{i}": {json.dumps(v)}' for i, v in document.pop("robots").items())
+        text = f'{json.dumps(document)[:-1]}, "robots": {{\n{robots}\n}}}}\n'
+        with self._writing():
+            write_atomically(self._run.folder / names.GAINS, text)
+
+    def save_summary(self, summary: Mapping[str, Any]) -> None:
+        """Write ``summary.json``."""
+        text = json.dumps(summary, indent=1, allow_nan=False) + "\n"
+        with self._writing():
+            write_atomically(self._run.folder / names.SUMMARY, text)
+
+    def close(self) -> None:
+        """Release the folder."""
+        for table in self._tables.values():
+            table.close()
+        os.close(self._descriptor)
+
+    def _lock(self) -> None:
+        folder = self._run.folder
+        folder.mkdir(parents=True, exist_ok=True)
+        self._descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            taken = not self._run.resumed and (folder / names.STATE).exists()
+        except BlockingIOError:
+            taken = True
+        except OSError:  # Some network file systems have no locks.
+            taken = False
+        if taken:
+            os.close(self._descriptor)
+            raise InputError(f"{folder} is in use by another run; choose another folder")
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {self._run.folder}: {error.strerror}. "
+                "What was saved before is intact; mend the cause and resume"
+            ) from None

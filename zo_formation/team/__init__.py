@@ -1,0 +1,1 @@
+"""The protocol that keeps a team in step, without ROS."""
