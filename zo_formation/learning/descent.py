@@ -60,9 +60,14 @@ class Descent:
         strayed much less far than a random walk with the same steps would.
     """
 
-    def __init__(self, value: Array, settings: Settings, scale: Scale = np.ones_like) -> None:
+    def __init__(
+        self, value: Array, settings: Settings, scale: Scale = np.ones_like, robots: int = 1
+    ) -> None:
         self._settings, self._scale = settings, scale
         self.paired = settings.method == "two_point"
+        # A block that holds the gains of several robots shares each probe out among them.
+        default = math.sqrt(robots) * (_TWO_POINT_RADIUS if self.paired else _ONE_POINT_RADIUS)
+        self._radius = settings.radius or default
         self._block = Block(value, value)
         self._updates = self._samples = 0
         self._mean_log_cost = self._mean_square = 0.0
@@ -119,10 +124,6 @@ class Descent:
         self._updates, self._samples = snapshot["counts"]
         self._mean_log_cost, self._mean_square, self._path = snapshot["statistics"]
         self._drift, self.settled = snapshot["drift"], snapshot["settled"]
-
-    @property
-    def _radius(self) -> float:
-        return self._settings.radius or (_TWO_POINT_RADIUS if self.paired else _ONE_POINT_RADIUS)
 
     def _shape(self) -> Array | float:
         """Stretch the sphere to the entries' sizes, unless the user gave its radius."""

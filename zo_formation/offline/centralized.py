@@ -39,6 +39,16 @@ def split_gains(vector: Array, like: Gains) -> Gains:
     return gains
 
 
+def central_descent(problem: Problem, gains: Gains, settings: Settings) -> Descent:
+    """Treat the joined gains as one block."""
+    scales = {robot: gain_scale(problem, robot, gain) for robot, gain in gains.items()}
+
+    def scale(vector: Array) -> Array:
+        return join_gains({i: scales[i](k) for i, k in split_gains(vector, gains).items()})
+
+    return Descent(join_gains(gains), settings, scale, len(gains))
+
+
 class CentralizedTrainer(Trainer):
     """Runs the baseline, unguarded. No robot could: it needs every robot's cost in one place."""
 
@@ -57,18 +67,11 @@ class _Centre:
     """Owns all gains as one block, and collects the robots' shares of the cost."""
 
     def __init__(self, problem: Problem, gains: Gains, settings: Settings, seed: int) -> None:
-        scales = {robot: gain_scale(problem, robot, gain) for robot, gain in gains.items()}
-
-        def scale(vector: Array) -> Array:
-            return join_gains({i: scales[i](k) for i, k in split_gains(vector, gains).items()})
-
-        self.descent = Descent(join_gains(gains), settings, scale)
+        self.descent = central_descent(problem, gains, settings)
         self.gains = self.probe = dict(gains)
         self.samples = settings.samples or 1
         self.costs = np.zeros((self.samples, 1))
         self._seed = seed
-        # A default probe is shared out among the robots, so it must be that much longer.
-        self._stretch = 1.0 if settings.radius else math.sqrt(len(gains))
         self._directions = np.empty(0)
 
     def begin_episode(self, cue: Cue) -> None:
@@ -76,11 +79,11 @@ class _Centre:
             shape = self.descent.value.shape
             self._directions = probe_directions(self._seed, CENTRE, cue.turn, self.samples, shape)
             self.costs = np.zeros_like(self.costs)
-        probe = self.descent.probes(self._directions[cue.position], self._stretch)
+        probe = self.descent.probes(self._directions[cue.position])
         self.probe = split_gains(probe, self.gains)
 
     def end_turn(self) -> None:
-        self.descent.update(self._directions, self.costs, self._stretch)
+        self.descent.update(self._directions, self.costs)
         self.gains = split_gains(self.descent.value, self.gains)
 
     def restore(self, snapshot: Snapshot) -> None:

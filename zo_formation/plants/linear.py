@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,17 @@ class LinearPlant:
 
     def begin(self, seed: int, start: int, start_std: float) -> Simulation:
         """Begin an episode from this seed's random start number ``start``."""
-        shape = (self.robots, self.a.shape[0] // self.robots)
-        state = start_std * truncated_normal(random_stream(seed, Stream.START, start), shape)
+        state = start_std * self._start_state(seed, start)
         return Simulation(self, state, random_stream(seed, Stream.NOISE, start))
+
+    def begin_batch(self, seed: int, starts: Sequence[int], start_std: float) -> Simulation:
+        """Begin several episodes: the starts are those of `begin`, but the noise is not."""
+        states = start_std * np.array([self._start_state(seed, start) for start in starts])
+        return Simulation(self, states, random_stream(seed, Stream.NOISE, starts[0]))
+
+    def _start_state(self, seed: int, start: int) -> Array:
+        shape = (self.robots, self.a.shape[0] // self.robots)
+        return truncated_normal(random_stream(seed, Stream.START, start), shape)
 
 
 class Simulation:
