@@ -20,6 +20,8 @@ _LONGEST_DELAY_CHECKED = 10
 def doubts(scenario: Scenario) -> list[str]:
     """List what is doubtful, and why. Call `limits.check_fits` first: this builds the graphs."""
     found = [*_about_the_task(scenario)]
+    if "\N{REPLACEMENT CHARACTER}" in scenario.name:
+        found.append("name: some letters were lost, as the file is not Unicode; save it as UTF-8")
     if scenario.learning.method != FROZEN:
         if scenario.learning.method != CENTRALIZED:
             found += _about_the_learning_graph(scenario)
@@ -68,7 +70,7 @@ def _about_the_learning_graph(scenario: Scenario) -> Iterator[str]:
     pairs = robots * (robots - 1) // 2
     busiest = max(learning, key=lambda robot: len(learning[robot]))
     fix = "a lower graph.hops or a sparser sensing graph"
-    dense = robots > 3 and sum(map(len, learning.values())) >= pairs
+    dense = robots > 2 and sum(map(len, learning.values())) >= pairs
     if dense and len({frozenset(link) for link in links_of(learning)}) == pairs:
         yield (
             "graph: the learning graph is complete, so robots learn one at a time and a round "

@@ -20,10 +20,10 @@ def errors_in(place: object) -> Iterator[None]:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 
-    Keys and numbers are ASCII, so a wrong guess at a legacy code page can garble only a
-    comment or a name.
+    Bytes from a legacy code page become U+FFFD. Keys and numbers are ASCII, so that can
+    touch only a comment or a name, and no code page need be guessed.
     """
     try:
         with path.open("rb") as file:
@@ -40,11 +40,13 @@ def read_text(path: Path, max_bytes: int) -> str:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise InputError(f"not valid {encoding.upper()} text; is it cut short?") from None
-        text = data.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
+        text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError("not a text file, or a damaged one: it holds null bytes")
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError("the file is empty")
+    if text.lstrip().startswith("```"):
+        raise InputError("remove the Markdown fences (```) around the text")
     return text

@@ -79,12 +79,14 @@ def _parse_json(text: str) -> Any:
         # Integers stay text, as in YAML, so that an overlong one is refused by its key.
         return json.loads(text, object_pairs_hook=_without_repeats, parse_int=str)
     except json.JSONDecodeError as error:
-        if not text.lstrip().startswith("{"):
+        if text.startswith(("//", "/*", "#"), error.pos):
+            fix = "JSON has no comments"
+        elif not text.lstrip().startswith("{"):
             fix = "expected a gains.json, as found in a run folder"
         elif text.count("{") > text.count("}"):
             fix = "the file seems to be cut short"
         else:
-            fix = "check the commas, brackets and double quotes"
+            fix = "look for a stray or missing comma, bracket or double quote"
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); {fix}"
         ) from None

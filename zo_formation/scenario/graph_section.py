@@ -45,15 +45,11 @@ def read_wiring(graph: Section, robots: int) -> Wiring:
             "graph.leaders names no leader, so nothing ties the team to its target; "
             "list at least one, as in leaders: [1]"
         )
-    edges = graph.get("cost_edges", list_of(_edge(robots)), ())
-    _refuse_repeats(tuple(edges))
-    senses = graph.get(
-        "senses",
-        by_robot(robots, lambda value, what: [] if value is None else read_ids(value, what)),
-        None,
-    )
-    links = ((i, j) for i, sensed in (senses or {}).items() for j in sensed)
-    return Wiring(tuple(sorted(leaders)), tuple(edges), neighbor_sets(robots, links))
+    edges = tuple(graph.get("cost_edges", list_of(_edge(robots)), ()))
+    _refuse_repeats(edges)
+    senses: dict[int, list[int]] = graph.get("senses", by_robot(robots, read_ids), {})
+    links = ((i, j) for i, sensed in senses.items() for j in sensed)
+    return Wiring(tuple(sorted(leaders)), edges, neighbor_sets(robots, links))
 
 
 def ring(robots: int) -> Wiring:

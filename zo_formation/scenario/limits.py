@@ -21,7 +21,7 @@ MAX_MAGNITUDE = 1e12
 MAX_SCENARIO_BYTES = 16 * 2**20
 MAX_GAINS_BYTES = 64 * 2**20
 MAX_NESTING = 20
-MAX_ALIASED_VALUES = 500_000
+MAX_VALUES = 1_000_000
 
 _SPARSER = "limit how far robots listen with graph.hops, or let them sense fewer robots"
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -174,7 +174,7 @@ def _settings(learning: Section, robots: int) -> Settings:
     given = learning.given(
         {
             "method": method,
-            "episodes": whole(0),
+            "episodes": whole(1),
             "clusters": clusters,
             "order": lambda value, what: one_of(value, what, ORDERS),
             "radius": positive,

@@ -11,7 +11,14 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.scenario.limits import MAX_MAGNITUDE
-from zo_formation.scenario.values import nearest, plain_word, real_number, shown, whole_number
+from zo_formation.scenario.values import (
+    is_blank,
+    nearest,
+    plain_word,
+    real_number,
+    shown,
+    whole_number,
+)
 
 FORMAT = 1
 
@@ -28,13 +35,15 @@ Layout = Mapping[str, Collection[str]]
 class Section:
     """A mapping whose keys, in any letter case, are those that ``layout`` lists for ``path``.
 
-    A key without a value counts as left out.
+    A key that is null counts as left out, and a section may be blank.
     """
 
     def __init__(self, value: Any, layout: Layout, path: str = "") -> None:
         self._layout, self._path = layout, path
         self._values: dict[str, Any] = {}
         keys = layout[path]
+        if is_blank(value):
+            return
         if not isinstance(value, Mapping):
             raise InputError(
                 f"{path or 'the file'} must hold keys and values ({', '.join(keys)}), "
@@ -74,14 +83,16 @@ class Section:
 
     def section(self, key: str, *, required: bool = False) -> Section:
         """Open the section under a key. An optional one that is left out is empty."""
-        if required or key in self:
+        if required:
             return self.need(key, lambda value, path: Section(value, self._layout, path))
-        return Section({}, self._layout, self.name(key))
+        return Section(self._values.get(key), self._layout, self.name(key))
 
     def _fix_for(self, key: str) -> str:
         keys = self._layout[self._path]
         if ":" in key or "=" in key:
             return "write key: value, with a space after the colon"
+        if key[:1].isdecimal():
+            return "put lists in square brackets"
         homes = [path for path, others in self._layout.items() if key in others]
         if homes:
             places = (f"under {path}" if path else "at the top level" for path in homes)
@@ -153,7 +164,9 @@ def list_of(read: Reader[T], length: int | None = None) -> Reader[list[T]]:
 
 
 def comma_hint(items: Sequence[Any], length: int) -> str:
-    """Suggest decimal commas as the cause of too many entries, if they could be."""
+    """Suggest missing or decimal commas as the cause of a wrong length, if they could be."""
+    if any(isinstance(item, str) and " " in item.strip() for item in items):
+        return "; put commas between the entries"
     digits = sum(isinstance(item, str | int) and str(item).isdecimal() for item in items[1:])
     return "; decimals take a point, not a comma" if 0 < len(items) - length <= digits else ""
 
@@ -203,6 +216,8 @@ def by_robot(robots: int, read: Reader[T]) -> Reader[dict[int, T]]:
     read_id = robot_id(robots)
 
     def read_mapping(value: Any, what: str) -> dict[int, T]:
+        if is_blank(value):
+            return {}
         if not isinstance(value, Mapping):
             raise InputError(f"{what} must have robots' ids as its keys, not be {shown(value)}")
         entries: dict[int, T] = {}

@@ -10,6 +10,7 @@ import math
 import numbers
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection
 
 from zo_formation.errors import InputError
@@ -86,7 +87,7 @@ def method_name(value: object, what: str = "method") -> str:
 def plain_word(value: object) -> str:
     """Spell a key or a choice the usual way: ``" Two-Point"`` is ``"two_point"``."""
     text = value if isinstance(value, str) else shown(value)
-    return text.strip().lower().replace("-", "_").replace(" ", "_")
+    return unicodedata.normalize("NFKC", text).strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def nearest(word: str, choices: Collection[str]) -> str | None:
@@ -94,9 +95,14 @@ def nearest(word: str, choices: Collection[str]) -> str | None:
     return next(iter(difflib.get_close_matches(word[:100], choices, n=1)), None)
 
 
+def is_blank(value: object) -> bool:
+    """Tell whether a value is null, or was left empty."""
+    return value is None or (isinstance(value, str) and not value)
+
+
 def shown(value: object) -> str:
     """Quote a value briefly, whatever its size."""
-    if value is None:
+    if is_blank(value):
         return "nothing"
     if isinstance(value, dict):
         return "a mapping"

@@ -14,17 +14,22 @@ from typing import Any
 import yaml
 
 from zo_formation.errors import InputError
-from zo_formation.scenario.limits import MAX_ALIASED_VALUES, MAX_NESTING
+from zo_formation.scenario.limits import MAX_NESTING, MAX_VALUES
 from zo_formation.scenario.values import shown
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
+_NULLS = frozenset({"~", "null", "Null", "NULL"})
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+# Text copied from a web page has no-break spaces. Only within a name are they meant.
+_NAME_OR_NO_BREAK_SPACE = re.compile(r"(^name: .*(?:\n+ .*)*)|\xa0", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
 def parse_yaml(text: str) -> Any:
     """Return the one document in ``text``, or ``None`` if there are only comments."""
+    if "\xa0" in text:
+        text = _NAME_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         return _Builder(yaml.parse(text, _LOADER)).document()
     except yaml.MarkedYAMLError as error:
@@ -33,18 +38,22 @@ def parse_yaml(text: str) -> Any:
         character = chr(error.character) if isinstance(error.character, int) else error.character
         line = text.count("\n", 0, max(text.find(character), 0)) + 1
         raise InputError(f"line {line}: remove the control character {character!r}") from None
+    except InputError:
+        raise
+    except (ValueError, OverflowError):  # Without libyaml, an escape goes straight to chr().
+        raise InputError("a \\U escape names no character; use single quotes") from None
 
 
 class _Builder:
     def __init__(self, events: Iterator[Any]) -> None:
         self._events = events
         self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = self._aliased = 0
+        self._values = 0
 
     def document(self) -> Any:
         found = None
         for event in self._events:
-            if isinstance(event, yaml.NodeEvent) and (tree := self._node(event, 1)) is not None:
+            if isinstance(event, yaml.NodeEvent) and (tree := self._node(event, 1)):
                 if found is not None:
                     raise _mistake(event, "a second document begins; remove the --- before it")
                 found = tree
@@ -58,11 +67,11 @@ class _Builder:
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             raise _mistake(event, f"tags such as {shown(tag)} are not read; write plain values")
         before = self._values
-        self._values += 1
+        self._count(1, event)
         if kind is yaml.ScalarEvent:
             node = None if event.value in _NULLS and not event.style else event.value
         elif depth > MAX_NESTING:
-            raise _mistake(event, f"nested deeper than the limit of {MAX_NESTING} levels")
+            raise _mistake(event, _TOO_DEEP)
         else:
             node = self._list(depth) if kind is yaml.SequenceStartEvent else self._mapping(depth)
         if event.anchor:
@@ -73,13 +82,13 @@ class _Builder:
         if event.anchor not in self._anchors:
             raise _mistake(event, f"the alias {shown(event.anchor)} has no anchor that ends above")
         node, size = self._anchors[event.anchor]
-        self._values += size
-        self._aliased += size
-        if self._aliased > MAX_ALIASED_VALUES:
-            raise _mistake(
-                event, f"aliases repeat more than the limit of {MAX_ALIASED_VALUES} values"
-            )
+        self._count(size, event)
         return node
+
+    def _count(self, values: int, event: Any) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            raise _mistake(event, f"past the limit of {MAX_VALUES} values, with aliases expanded")
 
     def _list(self, depth: int) -> list[Any]:
         items = []
@@ -95,7 +104,7 @@ class _Builder:
             if not isinstance(key, str):
                 raise _mistake(event, f"a key must be a word or an id, not {shown(key)}")
             value = self._node(value_event := next(self._events), depth + 1)
-            if value is None and event.start_mark.index == last_end + 1:
+            if value == "" and event.start_mark.index == last_end + 1:
                 # YAML splits {radius: 1,5} at the comma. Joined up, it gets the right message.
                 joined = f"{entries[last_key]},{key}" if isinstance(entries[last_key], str) else ""
                 if _DECIMAL_COMMA.fullmatch(joined):
@@ -119,14 +128,18 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     lines = text.rstrip().split("\n")
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark]
     rows = [min(mark.line, len(lines) - 1) for mark in marks] or [0]
-    for row in rows:
-        content = lines[row].partition("#")[0]
-        if "\t" in content and ("token" in f"{error.problem}" or "tab" in f"{error.problem}"):
-            return f"line {row + 1}: YAML does not allow a tab here; use spaces"
-    if "flow" in f"{error.context}" or "quoted" in f"{error.context}":
-        row = rows[-1]
-        fix = "a bracket, quote or comma is missing, or the file is cut short"
+    noticed, begun = rows[0], rows[-1]
+    complaint = f"{error.context} {error.problem}"
+    tabbed = [row for row in rows if "\t" in lines[row].partition("#")[0]]
+    if tabbed and ("token" in complaint or "tab" in complaint):
+        return f"line {tabbed[0] + 1}: YAML does not allow a tab here; use spaces"
+    if "nesting" in complaint:  # libyaml looks ahead, and may meet its own limit first.
+        return f"line {noticed + 1}: {_TOO_DEEP}"
+    if "escape" in complaint:
+        row, fix = noticed, "put text that has backslashes in single quotes"
+    elif "flow" in complaint or "quoted" in complaint:
+        row, fix = begun, "a bracket, quote or comma is missing, or the file is cut short"
     else:
-        row = rows[-1] if "simple key" in f"{error.context}" else rows[0]
+        row = begun if "simple key" in complaint else noticed
         fix = "check the indentation, and that each key has a colon and a space after it"
     return f"line {row + 1}: not valid YAML ({error.problem}) in {shown(lines[row].strip())}; {fix}"
