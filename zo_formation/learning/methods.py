@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from zo_formation.arrays import Array
+from zo_formation.learning.critic import CriticLearner
 from zo_formation.learning.learner import FrozenLearner, Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.paper import PaperLearner
@@ -26,4 +27,6 @@ def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int
     """Create the learner of a robot whose run began with ``gain``."""
     if settings.method == FROZEN:
         return FrozenLearner(local, gain)
+    if settings.method == "critic":
+        return CriticLearner(local, gain, settings, seed)
     return PaperLearner(local, gain, settings, seed)

@@ -32,7 +32,7 @@ class Settings:
         Cut runaway probes short, and take harmful updates back.
     """
 
-    method: str = "two_point"
+    method: str = "critic"
     episodes: int | None = None
     clusters: str | Clusters = "fewest"
     order: str = "cyclic"
