@@ -1,1 +1,53 @@
-"""Model-free, distributed learning of formation gains."""
+"""Model-free, distributed learning of formation gains.
+
+The names in ``__all__`` are the public API, which needs no ROS. Each is imported on first use,
+so that commands and nodes start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zo_formation.errors import InputError, RunError
+    from zo_formation.learning.settings import Settings
+    from zo_formation.offline.general import Minimum, minimize
+    from zo_formation.offline.learn import Learned, learn
+    from zo_formation.offline.team import Team, formation_team, linear_team
+    from zo_formation.scenario.gains import load_gains
+    from zo_formation.scenario.loader import load_scenario
+
+__all__ = [
+    "InputError",
+    "Learned",
+    "Minimum",
+    "RunError",
+    "Settings",
+    "Team",
+    "formation_team",
+    "learn",
+    "linear_team",
+    "load_gains",
+    "load_scenario",
+    "minimize",
+]
+
+_NAMES_BY_MODULE = {
+    "errors": ("InputError", "RunError"),
+    "learning.settings": ("Settings",),
+    "offline.general": ("Minimum", "minimize"),
+    "offline.learn": ("Learned", "learn"),
+    "offline.team": ("Team", "formation_team", "linear_team"),
+    "scenario.gains": ("load_gains",),
+    "scenario.loader": ("load_scenario",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from zo_formation.plants.linear import LinearPlant
+from zo_formation.plants.linear import LinearPlant, block_matrix
 from zo_formation.scenario.model import PlantSpec
 
 
@@ -17,10 +16,8 @@ def double_integrators(spec: PlantSpec, dt: float) -> LinearPlant:
     robots = len(spec.input_gains)
     drift = np.eye(4) + dt * np.eye(4, k=2)
     pushes = np.concatenate([np.zeros_like(spec.input_gains), dt * spec.input_gains], axis=1)
-    a = sparse.kron(sparse.identity(robots), drift, format="csr")
-    b = sparse.bsr_matrix((pushes, np.arange(robots), np.arange(robots + 1))).tocsr()
-    a.eliminate_zeros()
-    b.eliminate_zeros()
+    a = block_matrix({(i, i): drift for i in range(1, robots + 1)}, robots)
+    b = block_matrix({(i, i): push for i, push in enumerate(pushes, start=1)}, robots)
     return LinearPlant(
         robots, a, b, spec.process_noise, spec.sensor_noise, spec.input_limit, spec.delay_steps
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,3 +80,15 @@ def truncated_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     while (outside := np.abs(values) > START_CUTOFF).any():
         values[outside] = rng.standard_normal(int(outside.sum()))
     return values
+
+
+def block_matrix(blocks: Mapping[tuple[int, int], Array], robots: int) -> sparse.csr_matrix:
+    """Assemble the team's matrix from blocks of one shape, by pairs of robot ids."""
+    pairs = sorted(blocks)
+    data = np.array([blocks[pair] for pair in pairs])
+    rows, columns = np.array(pairs).T - 1
+    _, height, width = data.shape
+    layout = data, columns, np.searchsorted(rows, np.arange(robots + 1))
+    matrix = sparse.bsr_matrix(layout, shape=(robots * height, robots * width)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
