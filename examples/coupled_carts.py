@@ -15,7 +15,7 @@ def build_team():
     pull = np.array([[0.0, 0.0], [DT * SPRING, 0.0]])
     towed = CARTS[1:]
     return zo_formation.linear_team(
-        a={1: free} | {i: free - pull for i in towed} | {(i, i - 1): pull for i in towed},
+        a={1: free} | dict.fromkeys(towed, free - pull) | {(i, i - 1): pull for i in towed},
         b={i: [[0.0], [DT / i]] for i in CARTS},
         q={i: np.eye(2) for i in CARTS},
         r=dict.fromkeys(CARTS, 0.1),

@@ -10,6 +10,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
+from zo_formation.learning.clusters import Clusters
 from zo_formation.learning.graphs import Neighbors, neighbor_sets
 from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario.section import positive
@@ -40,9 +41,12 @@ def finite_array(value: Any, what: str, shape: tuple[int, ...] | None = None) ->
 
 def graph_of(agents: int, listed: Mapping[int, Iterable[int]], what: str) -> Neighbors:
     """Read each agent's neighbours; an agent is always its own."""
-    links = [(i, j) for i, neighbors in listed.items() for j in (i, *neighbors)]
-    check_ids({j for _, j in links}, agents, what)
-    return neighbor_sets(agents, links)
+    try:
+        links = [(i, j) for i, neighbors in listed.items() for j in (i, *neighbors)]
+    except (AttributeError, TypeError):
+        raise InputError(f"{what} must map each agent to a list of agents") from None
+    check_ids([j for _, j in links], agents, what)
+    return neighbor_sets(agents, [(int(i), int(j)) for i, j in links])
 
 
 def check_ids(ids: Collection[object], agents: int, what: str) -> None:
@@ -54,11 +58,14 @@ def check_ids(ids: Collection[object], agents: int, what: str) -> None:
 
 def checked_settings(settings: Settings) -> Settings:
     """Hold settings made in Python to the rules of a scenario's ``learning`` section."""
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be a Settings object, not {type(settings).__name__}")
     s = settings
     return replace(
         s,
         method=method_name(s.method),
         episodes=None if s.episodes is None else whole_number(s.episodes, "episodes", 1),
+        clusters=_cluster_rule(s.clusters),
         order=one_of(s.order, "order", ORDERS),
         radius=None if s.radius is None else positive(s.radius, "radius"),
         step=None if s.step is None else positive(s.step, "step"),
@@ -66,3 +73,12 @@ def checked_settings(settings: Settings) -> Settings:
         extrapolation=real_number(s.extrapolation, "extrapolation", 0, 1),
         guard=boolean(s.guard, "guard"),
     )
+
+
+def _cluster_rule(rule: Any) -> str | Clusters:
+    if isinstance(rule, str):
+        return rule
+    try:
+        return tuple(tuple(whole_number(i, "an id in clusters") for i in ids) for ids in rule)
+    except TypeError:
+        raise InputError("clusters must be 'fewest', 'random' or lists of ids") from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,7 @@ def minimize(
     method: str = "two_point",
     samples: int = 1,
     extrapolation: float = 0.0,
-    clusters: str | Sequence[Sequence[int]] = "fewest",
+    clusters: str | Clusters = "fewest",
     order: str = "cyclic",
     seed: int = 0,
 ) -> Minimum:
@@ -93,6 +93,7 @@ def minimize(
     settings = checked_settings(
         Settings(
             one_of(method, "method", ("one_point", "two_point")),
+            clusters=clusters,
             order=order,
             radius=positive(radius, "radius"),
             step=positive(step, "step"),
@@ -101,8 +102,7 @@ def minimize(
         )
     )
     seed, samples = whole_number(seed, "seed"), settings.samples or 1
-    rule = clusters if isinstance(clusters, str) else tuple(map(tuple, clusters))
-    chosen = choose_clusters(graph, rule, seed)
+    chosen = choose_clusters(graph, settings.clusters, seed)
     agents = {i: Descent(finite_array(start[i], f"start[{i}]"), settings) for i in graph}
     signs = (1, -1) if settings.method == "two_point" else (1,)
 
