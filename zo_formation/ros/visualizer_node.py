@@ -2,17 +2,93 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from typing import Any
 
+from geometry_msgs.msg import TransformStamped
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from std_msgs.msg import Float64, Float64MultiArray, String
+from visualization_msgs.msg import MarkerArray
 
+from zo_formation.reports.scene import LAYERS
+from zo_formation.ros.markers import VIEW_FRAME, MarkerLayer
 from zo_formation.ros.parameters import declare_options
+from zo_formation.ros.show import Show
+from zo_formation.ros.topics import best_effort, latched, read_array
 from zo_formation.runs.layout import KINDS
+from zo_formation.scenario.loader import load_scenario
+
+_SECONDS_PER_FRAME = 0.05
+# rviz redraws a namespace that was switched back on only with the next message.
+_SECONDS_BETWEEN_REPEATS = 1.0
+_MOST_TIME_SPENT_LIVE, _MOST_TIME_SPENT_REPLAYING = 0.05, 0.5
 
 
 class VisualizerNode(Node):
-    """Turns the team's topics into markers."""
+    """Publishes each layer of a `Show` on ``markers/<layer>``, while anyone subscribes to it."""
 
     def __init__(self, **node_arguments: Any) -> None:
         super().__init__(KINDS["visualizer"].name, **node_arguments)
-        declare_options(self, KINDS["visualizer"].options)
+        options = declare_options(self, KINDS["visualizer"].options)
+        self._show = show = Show(load_scenario(options.scenario))
+        self._layers = {layer: MarkerLayer() for layer in LAYERS}
+        self._outlets = {
+            layer: self.create_publisher(MarkerArray, f"markers/{layer}", latched())
+            for layer in LAYERS
+        }
+        self._earliest_frame = self._latest_frame = 0.0
+        self._announce_frame()
+
+        arrays, now = Float64MultiArray, time.monotonic
+        self._listen(
+            "tracks", arrays, lambda m: show.hear_tracks(read_array(m), now()), best_effort()
+        )
+        self._listen("replay", arrays, lambda m: show.hear_replay(read_array(m), now()), latched())
+        self._listen("requests", String, lambda m: show.hear_request(m.data), latched(4))
+        self._listen("clusters", String, lambda m: show.hear_clusters(m.data), latched())
+        self._listen("cost", Float64, lambda m: show.hear_cost(m.data), latched())
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_SECONDS_PER_FRAME, self._draw, clock=steady)
+
+    def _listen(self, topic: str, kind: type, hear: Callable[[Any], None], qos: QoSProfile) -> None:
+        def on_message(message: Any) -> None:
+            try:
+                hear(message)
+            except ValueError as error:
+                complaint = f"ignoring a message on {topic}: {error}"
+                self.get_logger().warning(complaint, throttle_duration_sec=10.0)
+            else:
+                self._latest_frame = 0.0
+
+        self.create_subscription(kind, topic, on_message, qos)
+
+    def _draw(self) -> None:
+        now, show = time.monotonic(), self._show
+        if now < self._earliest_frame or now < self._latest_frame:
+            return
+        watched = [name for name, out in self._outlets.items() if out.get_subscription_count()]
+        if not watched:
+            return
+        began = time.thread_time()
+        drawn = show.draw(watched, now)
+        # All are built before any is sent, so that rviz draws them together.
+        messages = {layer: self._layers[layer].message(drawn[layer]) for layer in watched}
+        for layer, message in messages.items():
+            self._outlets[layer].publish(message)
+        share = _MOST_TIME_SPENT_REPLAYING if show.replaying else _MOST_TIME_SPENT_LIVE
+        self._earliest_frame = now + (time.thread_time() - began) / share
+        self._latest_frame = now if show.moving(now) else now + _SECONDS_BETWEEN_REPEATS
+
+    def _announce_frame(self) -> None:
+        """Name the fixed frame in a transform; rviz warns about one that tf has never heard of."""
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:  # The wheels lack it, and rviz2 too. Markers draw without it.
+            return
+        transform = TransformStamped(child_frame_id=f"{VIEW_FRAME}_centre")
+        transform.header.frame_id, transform.transform.rotation.w = VIEW_FRAME, 1.0
+        publisher = self.create_publisher(TFMessage, "/tf_static", latched())
+        publisher.publish(TFMessage(transforms=[transform]))

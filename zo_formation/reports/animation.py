@@ -1,0 +1,82 @@
+"""A GIF of one start, flown with the initial and the learned gains."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
+
+from zo_formation.arrays import Array
+from zo_formation.reports.palette import NIGHT, PAPER, dimmed
+from zo_formation.reports.scene import DEPTHS, HALF_SIZE, Pane, Replay, Scene, Shape, text
+from zo_formation.reports.trial import Trial
+from zo_formation.runs.folder import StoredRun
+
+_PIXELS_PER_UNIT = 50
+_TOP, _BOTTOM = 4.7, -5.0
+_OVERSAMPLING = 3  # Pillow draws without antialiasing.
+_MILLISECONDS_PER_FRAME = 80
+_COLOURS = 48
+
+
+def animation_gif(run: StoredRun, trial: Trial) -> bytes:
+    """Return a looping GIF of rviz's replay, with the cost that each side runs up."""
+    scene = Scene(run.scenario, run.state.clusters)
+    replay = Replay(scene, run.scenario, trial.tracks)
+    so_far = np.pad(trial.stage_costs.cumsum(axis=1), ((0, 0), (1, 0)))[:, : replay.last_step + 1]
+
+    def frame(step: float) -> Image.Image:
+        shapes = replay.titles()
+        for moment, costs in zip(replay.moments(step), so_far, strict=True):
+            cost = float(np.interp(step, np.arange(len(costs)), costs))
+            shapes += [*scene.draw("trails", moment), *scene.draw("team", moment)]
+            shapes += _cost_bar(moment.pane, cost, so_far.max())
+        return _paint(shapes)
+
+    seconds = np.arange(0, replay.SECONDS, _MILLISECONDS_PER_FRAME / 1000)
+    steps, repeats = np.unique([replay.step_at(time) for time in seconds], return_counts=True)
+    # One palette and no dithering keep the file small, and the colours steady.
+    palette = frame(replay.last_step / 8).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame(s).quantize(palette=palette, dither=Image.Dither.NONE) for s in steps)
+    file, durations = io.BytesIO(), (_MILLISECONDS_PER_FRAME * repeats).tolist()
+    duration = durations if rest else durations[0]
+    first.save(file, "GIF", save_all=True, append_images=rest, duration=duration, loop=0)
+    return file.getvalue()
+
+
+def _cost_bar(pane: Pane, cost: float, most: float) -> Iterator[Shape]:
+    left, width = pane.centre - pane.half_size - [0, 0.25], 2 * pane.half_size[0]
+    for share, strength in ((1.0, 0.15), (cost / most if most else 0.0, 0.8)):
+        ends = left + np.array([[0, 0], [share * width, 0]])
+        yield Shape("text", "lines", ends, 0.14, dimmed(PAPER, strength))
+    amount = f"{cost:,.0f}" if 100 <= most < 1e9 else f"{cost:.3g}"
+    yield text(f"cost so far: {amount}", pane.centre[0], left[1] - 0.45, 0.34, 0.85)
+
+
+def _paint(shapes: list[Shape]) -> Image.Image:
+    scale = _PIXELS_PER_UNIT * _OVERSAMPLING
+    size = round(2 * HALF_SIZE[0] * scale), round((_TOP - _BOTTOM) * scale)
+    image = Image.new("RGB", size, NIGHT)
+    pen = ImageDraw.Draw(image)
+    for shape in sorted(shapes, key=lambda shape: DEPTHS.index(shape.name)):
+        pixels: Array = (shape.points - [-HALF_SIZE[0], _TOP]) * [scale, -scale]
+        extent = shape.size * scale
+        if shape.kind == "discs":
+            for box in np.hstack([pixels - extent / 2, pixels + extent / 2]).tolist():
+                pen.ellipse(box, shape.colour)
+        elif shape.kind == "lines":
+            for ends in pixels.reshape(-1, 4).tolist():
+                pen.line(ends, shape.colour, round(extent))
+        else:
+            font = _font(round(0.85 * extent))
+            pen.text(tuple(pixels[0]), shape.text, shape.colour, font, anchor="mm")
+    return image.reduce(_OVERSAMPLING)
+
+
+@cache
+def _font(pixels: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(findfont("DejaVu Sans"), pixels)

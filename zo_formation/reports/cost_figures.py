@@ -1,0 +1,156 @@
+"""Figures of the team's cost and of each robot's."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from zo_formation.arrays import Array
+from zo_formation.learning.clusters import Clusters
+from zo_formation.reports.figures import panels
+from zo_formation.reports.geometry import tamed
+from zo_formation.reports.palette import AFTER, BEFORE, GREY, INK, PAPER, cluster_colour
+from zo_formation.runs.folder import StoredRun
+from zo_formation.runs.summary import Costs
+
+_MOST_DOTS = 600
+_FEWEST_EPISODES_PER_MEAN = 10
+
+
+def learning_curve(run: StoredRun, costs: Costs) -> Figure:
+    """Plot the exact cost and its excess where they are known, and what the episodes measured."""
+    episodes, exact = _exact_curve(run, costs)
+    best = costs.best_structured_cost
+    figure, axes = panels(1 + bool(len(exact)) + bool(len(exact) and best), 3.3, sharex=True)
+    if len(exact):
+        axes[0].step(episodes, exact, where="post", color=AFTER, label="the team's gains")
+        _level(axes[0], best, "best structured", INK, "--")
+        _level(axes[0], costs.centralized_cost, "centralized", GREY, ":")
+        axes[0].set_title("Exact cost")
+        axes[0].legend(loc="upper right")
+        _log_if_wide(axes[0], exact)
+    if len(exact) and best:
+        excess = (100 * (exact / best - 1)).clip(min=0.001)
+        axes[1].step(episodes, excess, where="post", color=AFTER)
+        axes[1].set(title="Excess over the best structured cost (%)", yscale="log")
+        decades = math.floor(math.log10(excess.min())), math.floor(math.log10(excess.max())) + 1
+        axes[1].set_ylim(*(10.0**power for power in decades))
+        axes[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes[1].yaxis.set_minor_formatter(NullFormatter())
+    _draw_measured(axes[-1], run, costs)
+    for panel in axes:
+        _count_along(panel, "episode")
+    return figure
+
+
+def local_cost_figure(run: StoredRun, ends: Array, basis: str) -> Figure:
+    """Plot local costs before and after, and over the run. ``ends`` has a column per robot."""
+    robots = np.arange(1, ends.shape[1] + 1)
+    history = tamed(run.local_costs[:, : len(robots)])
+    few = len(robots) <= 20
+    if few:
+        figure, axes = panels(1 + bool(len(history)), 3.2)
+    else:
+        figure, axes = panels(1, 3.0 + 2.6 * bool(len(history)), rows=1 + bool(len(history)))
+    before, after = np.where(np.isfinite(ends), ends, np.nan)
+    size = 6 if few else 3.5
+    axes[0].vlines(robots, before, after, color="#c3c9d2", zorder=1)
+    axes[0].plot(robots, before, "o", color=BEFORE, mfc=PAPER, ms=size, label="before")
+    axes[0].plot(robots, after, "o", color=AFTER, ms=size, label="after")
+    axes[0].set(title=f"Local cost, {basis}", xlim=(0.3, len(robots) + 0.7))
+    if not _log_if_wide(axes[0], ends):
+        axes[0].set_ylim(0, 1.1 * axes[0].get_ylim()[1])
+    axes[0].legend(loc="upper right", ncol=2)
+    _count_along(axes[0], "robot")
+    if few:
+        axes[0].set_xticks(robots)
+    if len(history):
+        _draw_histories(axes[1], history, run.state.clusters, few)
+    return figure
+
+
+def binned(values: Array, most: int) -> tuple[Array, Array]:
+    """Average runs of episodes; return each run's middle episode and its mean."""
+    count = min(max(len(values) // _FEWEST_EPISODES_PER_MEAN, 1), most)
+    parts = np.array_split(np.arange(len(values)), count)
+    return np.array([p.mean() + 1 for p in parts]), np.array([values[p].mean(0) for p in parts])
+
+
+def _exact_curve(run: StoredRun, costs: Costs) -> tuple[Array, Array]:
+    """Return the points at which the exact cost changed. A row's is that of the gains it used."""
+    done, exact = run.episodes["episode"] - 1, run.episodes["exact_cost"]
+    known = np.isfinite(exact)
+    if not known.any():
+        return done[known], exact[known]
+    last = done[-1] + 1 if not np.isinf(exact).any() else done[known][-1]
+    done, exact = done[known], exact[known]
+    changed = np.diff(exact, prepend=-1.0) != 0
+    return np.append(done[changed], last), np.append(exact[changed], costs.final_cost or exact[-1])
+
+
+def _draw_measured(axes: Any, run: StoredRun, costs: Costs) -> None:
+    episodes, measured = run.episodes["episode"], tamed(run.episodes["cost"])
+    every = math.ceil(len(measured) / _MOST_DOTS)
+    label = "episodes" if every == 1 else f"one episode in {every}"
+    axes.plot(episodes[::every], measured[::every], ".", color="#b4bcc8", ms=3, label=label)
+    if len(measured) >= 2 * _FEWEST_EPISODES_PER_MEAN:
+        axes.plot(*binned(measured, 40), color=INK, linewidth=1.2, label="mean")
+    if costs.cost_kind == "sampled":
+        _level(axes, costs.initial_cost, "initial gains (sampled)", BEFORE, "--")
+        _level(axes, costs.final_cost, "final gains (sampled)", AFTER, "--")
+    axes.set_title("Cost measured in each episode")
+    _log_if_wide(axes, measured)
+    axes.margins(y=0.15)
+    axes.legend(loc="upper right", ncol=2)
+
+
+def _draw_histories(axes: Any, history: Array, clusters: Clusters, named: bool) -> None:
+    episodes, means = binned(history, 12)
+    look = {"linewidth": 1.3 if named else 0.7, "marker": "o" if len(means) == 1 else ""}
+    for index, cluster in enumerate(clusters):
+        columns = [robot - 1 for robot in cluster if robot <= means.shape[1]]
+        if columns:
+            axes.plot(episodes, means[:, columns], color=cluster_colour(index), **look)
+    logarithmic = _log_if_wide(axes, means)
+    if named:
+        _name_lines(axes, episodes[-1], means[-1], logarithmic)
+    axes.set_title("Local cost as each robot measured it, coloured by cluster")
+    _count_along(axes, "episode")
+
+
+def _name_lines(axes: Any, x: float, ends: Array, logarithmic: bool) -> None:
+    """Number the ends of the lines, in one row where they are too close to tell apart."""
+    rescale = np.log if logarithmic else np.asarray
+    low, high = rescale(axes.get_ylim())
+    heights = (rescale(ends.clip(min=1e-30)) - low) / (high - low)
+    rows: list[list[int]] = []
+    for column in np.argsort(heights).tolist():
+        if not rows or heights[column] - heights[rows[-1][0]] > 0.055:
+            rows.append([])
+        rows[-1].append(column)
+    for row in rows:
+        names = " " + ", ".join(str(column + 1) for column in sorted(row))
+        axes.text(x, ends[row[0]], names, va="center", fontsize=8)
+
+
+def _level(axes: Any, cost: float | None, name: str, colour: str, style: str) -> None:
+    if cost is not None:
+        axes.axhline(cost, color=colour, linestyle=style, linewidth=1, label=f"{name}: {cost:.5g}")
+
+
+def _log_if_wide(axes: Any, values: Array) -> bool:
+    """Keep a runaway from flattening everything else."""
+    values = values[np.isfinite(values) & (values > 0)]
+    wide = bool(len(values) and values.max() > 30 * values.min())
+    if wide:
+        axes.set_yscale("log")
+    return wide
+
+
+def _count_along(axes: Any, label: str) -> None:
+    axes.set_xlabel(label)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

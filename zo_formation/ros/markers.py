@@ -1,0 +1,68 @@
+"""From a scene's shapes to rviz markers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from geometry_msgs.msg import Point
+from visualization_msgs.msg import Marker, MarkerArray
+
+from zo_formation.reports.palette import channels
+from zo_formation.reports.scene import DEPTHS, Shape
+
+VIEW_FRAME = "formation_view"
+"""Moves with the target and is scaled to fit, so it is not connected to the world's frame."""
+
+_TYPES = {"discs": Marker.SPHERE_LIST, "lines": Marker.LINE_LIST, "text": Marker.TEXT_VIEW_FACING}
+_HEIGHT_PER_DEPTH = 0.01
+
+
+class MarkerLayer:
+    """The markers of one topic. They are reused, as making messages is most of a frame's work."""
+
+    def __init__(self) -> None:
+        self._markers: dict[tuple[str, int], Marker] = {}
+
+    def message(self, shapes: Iterable[Shape]) -> MarkerArray:
+        """Return the whole layer, with all that it ever showed and no longer does deleted.
+
+        A viewer can therefore start from any message, and miss any.
+        """
+        for marker in self._markers.values():
+            marker.action = Marker.DELETE
+        count: Counter[str] = Counter()
+        for shape in shapes:
+            key = shape.name, count[shape.name]
+            count[shape.name] += 1
+            if key not in self._markers:
+                self._markers[key] = _blank(*key)
+            _fill(self._markers[key], shape)
+        return MarkerArray(markers=list(self._markers.values()))
+
+
+def _blank(namespace: str, number: int) -> Marker:
+    marker = Marker(ns=namespace, id=number)
+    marker.header.frame_id = VIEW_FRAME  # The stamp stays zero, which means "latest".
+    marker.pose.orientation.w = marker.color.a = 1.0
+    marker.pose.position.z = _HEIGHT_PER_DEPTH * DEPTHS.index(namespace)
+    return marker
+
+
+def _fill(marker: Marker, shape: Shape) -> None:
+    marker.action, marker.type = Marker.ADD, _TYPES[shape.kind]
+    colour, scale, position = marker.color, marker.scale, marker.pose.position
+    colour.r, colour.g, colour.b = (byte / 255 for byte in channels(shape.colour))
+    size, places = float(shape.size), shape.points.tolist()
+    if shape.kind == "text":
+        # rviz2 takes the width of a space from scale.x, and its font has only ASCII.
+        scale.x, scale.z = 0.6 * size, size
+        marker.text = shape.text.encode("ascii", "replace").decode()
+        position.x, position.y = places[0]
+        return
+    scale.x = scale.y = scale.z = size
+    points = marker.points
+    del points[len(places) :]
+    points.extend(Point() for _ in range(len(places) - len(points)))
+    for point, place in zip(points, places, strict=True):
+        point.x, point.y = place
