@@ -1,4 +1,10 @@
-"""A quadratic action value, fitted to the Bellman equation of the steps that a robot heard."""
+"""A quadratic action value, fitted to the Bellman equation of the steps that a robot heard.
+
+With ``z`` the states and ``du`` the input's departure from the kept gain's command,
+
+    Q(z, du) = V(z) + 2 du' E z + du' H du,        V(z) = z' P z,
+    c(t) = Q(z(t), du(t)) - discount V(z(t + 1)) + constant.
+"""
 
 from __future__ import annotations
 
@@ -6,32 +12,38 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zo_formation.arrays import Array, Mask
 
-TRACE = 0.6
-RIDGE = 1e-10
-FLOOR = 1e-6
+_TRACE = 0.9
+_RIDGE = 1e-10
+_SMALLEST_ENERGY = 1e-6
 POWER = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Episodes, indexed by episode and step.
-
-    ``nudges`` is the input minus what the robot's kept gain would have commanded. ``sound`` says
-    which transitions to the next step may be used, so it is one step shorter than the rest.
-    """
+    """Episodes, indexed by episode and then step. ``nudges`` is ``du``."""
 
     states: Array
     nudges: Array
     costs: Array
-    sound: Mask
+    valid: Mask
+
+    @property
+    def sound(self) -> Mask:
+        """Which transitions to the next step may be used."""
+        return self.valid[:, :-1] & self.valid[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What the critic expects of a gain: its cost, with ``E``, ``H`` and ``Sigma`` there."""
+    """What a critic expects of a gain, from starts of unit covariance.
+
+    ``slope`` and ``curvature`` are that gain's ``E`` and ``H``, and ``covariance`` is the
+    discounted sum of ``z z'``.
+    """
 
     cost: float
     slope: Array
@@ -45,118 +57,127 @@ def unknowns(states: int, inputs: int) -> int:
 
 
 class Critic:
+    """Solves the equation by least-squares temporal differences, and leaves out each episode.
+
+    Attributes
+    ----------
+    value, slope, curvature
+        ``P``, ``E`` and ``H``.
+    slope_errors, curvature_errors
+        How the last two change when each episode is left out: their squares add up to a variance.
+    misses
+        The error in each step's equation, when its episode is left out of the fit.
+    """
+
     def __init__(self, steps: Steps, discount: float) -> None:
         self._discount = discount
-        self._z_scale, self._u_scale = _scale(steps.states), _scale(steps.nudges)
+        self._z_scale = _scale(steps.states[steps.valid])
+        self._u_scale = _scale(steps.nudges[steps.valid])
         z, u = steps.states / self._z_scale, steps.nudges / self._u_scale
-        episodes = len(z)
         self._next = z[:, 1:].reshape(-1, z.shape[-1])
-        self._values = values = unknowns(z.shape[-1], 0) - 1
-        regressors, instruments = self._equations(z, u, steps.sound)
-        flat = instruments.reshape(-1, instruments.shape[-1])
+        values = unknowns(z.shape[-1], 0) - 1
+        self._v, self._a = slice(0, values), slice(values, -1)
+
+        regressors, instruments = _equations(z, u, steps.sound, discount)
+        costs = steps.costs[:, :-1] * steps.sound
+        flat = instruments.reshape(costs.size, -1)
         matrix = flat.T @ regressors.reshape(flat.shape)
-        matrix[np.diag_indices_from(matrix)] += RIDGE * np.abs(np.diag(matrix)[:-1]).mean()
+        matrix.flat[:: len(matrix) + 1] += _RIDGE * (np.abs(np.diag(matrix)).mean() or 1.0)
+        # The solution is linear in the costs, with these weights.
         weights = np.linalg.inv(matrix) @ flat.T
-        self._costs = steps.costs[:, :-1].ravel()
-        self._theta = weights @ self._costs
-        by_episode = weights.reshape(len(weights), episodes, -1).transpose(1, 0, 2)
-        residuals = steps.costs[:, :-1] * steps.sound - regressors @ self._theta
-        leverage = regressors @ by_episode
-        held_out = np.linalg.solve(np.eye(leverage.shape[-1]) - leverage, residuals[..., None])
-        self._shifts = -(by_episode[:, values:-1] @ held_out)[..., 0]
-        self.misfit = float(np.sum(held_out**2) / np.sum(self._costs**2))
-        self._advantage_weights = weights[values:-1].copy()
-        self._trace = _form_features(np.diag(self._z_scale**-2.0))
-        self._cost_weights = self._trace @ weights[:values]
+        self._theta = weights @ costs.ravel()
+        self._advantage_weights = weights[self._a].copy()
+        self._unit_starts = np.diag(1 / self._z_scale)
+        self._trace = _squares(self._unit_starts).sum(axis=0)
+        self._cost_weights = self._trace @ weights[self._v]
+        self.value = _form(self._theta[self._v], self._z_scale)
+        self.slope, self.curvature = self._unpack(self._theta[self._a])
 
-    def _equations(self, z: Array, u: Array, sound: Mask) -> tuple[Array, Array]:
-        squares = _squares(z)
-        ones = np.ones((*sound.shape, 1))
-        regressors = np.concatenate(
-            [squares[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), ones], axis=-1
-        )
-        regressors *= sound[..., None]
-        energy = (z[:, :-1] ** 2).mean(axis=-1)
-        instruments = regressors / ((energy + FLOOR) ** POWER)[..., None]
-        instruments[..., -1] *= FLOOR
-        carried = (TRACE * self._discount * sound)[..., None]
-        for step in range(1, sound.shape[1]):
-            instruments[:, step] += carried[:, step] * instruments[:, step - 1]
-        regressors[..., : self._values] -= (self._discount * sound)[..., None] * squares[:, 1:]
-        return regressors, instruments
+        by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
+        unexplained = np.eye(costs.shape[1]) * (1 + 1e-12) - regressors @ by_episode
+        misses = np.linalg.solve(unexplained, (costs - regressors @ self._theta)[..., None])
+        self.misses: Array = misses[..., 0]
+        shifts = (by_episode[:, self._a] @ misses)[..., 0]
+        self.slope_errors, self.curvature_errors = self._unpack(shifts)
 
-    def advantage(self) -> tuple[Array, Array]:
-        """Return ``E`` and ``H``."""
-        return self._unpack(self._theta[self._values : -1])
-
-    def slope_errors(self) -> Array:
-        """Return how ``E`` changes when each episode is left out."""
-        inputs, states = len(self._u_scale), len(self._z_scale)
-        shifts = self._shifts[:, : inputs * states].reshape(-1, inputs, states)
-        errors: Array = shifts / np.outer(self._u_scale, self._z_scale)
-        return errors
-
-    def value(self, states: Array) -> Array:
-        """Return ``V`` for each row of ``states``."""
-        values: Array = _squares(states / self._z_scale) @ self._theta[: self._values]
-        return values
+    def advantages(self, steps: Steps) -> Array:
+        """Return how much more each step cost than under the kept gain, its sequel included."""
+        values = (steps.states @ self.value * steps.states).sum(axis=-1)
+        expected = values[:, :-1] - self._discount * values[:, 1:] + self._theta[-1]
+        advantages: Array = (steps.costs[:, :-1] - expected) * steps.sound
+        return advantages
 
     def evaluate(self, change: Array) -> Evaluation:
-        """Predict, from the same steps, what adding ``change`` to the gain would do."""
-        policy = -change * self._z_scale / self._u_scale[:, None]
-        ahead = self._discount * _advantage_features(self._next, self._next @ policy.T)
-        starts = np.diag(1 / self._z_scale)
-        first = _advantage_features(starts, starts @ policy.T).sum(axis=0)
-        system = np.eye(ahead.shape[1]) - self._advantage_weights @ ahead
-        theta = np.linalg.solve(system, self._theta[self._values : -1])
-        pull = self._cost_weights @ ahead + first
-        visits = self._cost_weights + np.linalg.solve(system.T, pull) @ self._advantage_weights
+        """Solve the Bellman equation of the gain plus ``change``, on the same steps.
+
+        The new gain only adds its own advantage at ``z(t + 1)`` to each cost, so the system is
+        no larger than ``E`` and ``H``. Its adjoint says how much each step weighs in the cost.
+        """
+        policy = -(change * self._z_scale).T / self._u_scale
+        ahead = self._discount * _advantage_features(self._next, self._next @ policy)
+        first = _advantage_features(self._unit_starts, self._unit_starts @ policy).sum(axis=0)
+        inverse = np.linalg.inv(np.eye(len(first)) - self._advantage_weights @ ahead)
+        theta = inverse @ self._theta[self._a]
+        pull = first + self._cost_weights @ ahead
+        visits = self._cost_weights + pull @ inverse @ self._advantage_weights
         later = self._next * self._z_scale
-        covariance = np.eye(len(starts)) + self._discount * (later.T * visits) @ later
+        covariance = np.eye(len(policy)) + self._discount * (later.T * visits) @ later
         slope, curvature = self._unpack(theta)
-        cost = self._trace @ self._theta[: self._values] + pull @ theta
+        cost = self._trace @ self._theta[self._v] + pull @ theta
         return Evaluation(float(cost), slope - curvature @ change, curvature, covariance)
 
     def _unpack(self, theta: Array) -> tuple[Array, Array]:
-        inputs, states = len(self._u_scale), len(self._z_scale)
-        slope = theta[: inputs * states].reshape(inputs, states)
-        curvature = _form(theta[inputs * states :], inputs)
-        return (
-            slope / np.outer(self._u_scale, self._z_scale),
-            curvature / np.outer(self._u_scale, self._u_scale),
-        )
+        units = np.outer(self._u_scale, self._z_scale)
+        slope = theta[..., : units.size].reshape(theta.shape[:-1] + units.shape)
+        return slope / units, _form(theta[..., units.size :], self._u_scale)
+
+
+def _equations(z: Array, u: Array, sound: Mask, discount: float) -> tuple[Array, Array]:
+    """Return each transition's regressors, and instruments that its noise cannot have touched."""
+    squares = _squares(z)
+    present = [squares[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
+    regressors = np.concatenate(present, axis=-1)
+    # Noise in a quadratic grows with the size of its argument.
+    weights = sound / ((z[:, :-1] ** 2).mean(axis=-1) + _SMALLEST_ENERGY) ** POWER
+    instruments = regressors * weights[..., None]
+    instruments[..., -1] *= _SMALLEST_ENERGY
+    carried = (_TRACE * discount * sound)[..., None]
+    for step in range(1, sound.shape[1]):
+        instruments[:, step] += carried[:, step] * instruments[:, step - 1]
+    regressors[..., : squares.shape[-1]] -= discount * squares[:, 1:]
+    regressors[~sound] = 0.0
+    return regressors, instruments
 
 
 def _scale(samples: Array) -> Array:
-    size: Array = np.sqrt((samples**2).mean(axis=(0, 1)))
+    size = np.sqrt((samples**2).mean(axis=0))
     return np.where(size > 0, size, 1.0)
 
 
 @cache
-def _triangle(size: int) -> tuple[Array, Array, Array]:
+def _triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
     rows, columns = np.triu_indices(size)
     return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2.0))
 
 
 def _squares(z: Array) -> Array:
     rows, columns, factors = _triangle(z.shape[-1])
-    squares: Array = z.take(rows, axis=-1) * z.take(columns, axis=-1) * factors
+    squares: Array = z.take(rows, axis=-1)
+    squares *= z.take(columns, axis=-1)
+    squares *= factors
     return squares
 
 
-def _form_features(moments: Array) -> Array:
-    rows, columns, factors = _triangle(len(moments))
-    features: Array = moments[rows, columns] * factors
-    return features
-
-
-def _form(theta: Array, size: int) -> Array:
-    rows, columns, factors = _triangle(size)
-    form = np.empty((size, size))
-    form[rows, columns] = form[columns, rows] = theta / factors
-    return form
+def _form(theta: Array, scale: Array) -> Array:
+    """Turn coefficients of `_squares` of scaled entries into a symmetric matrix in the entries."""
+    rows, columns, factors = _triangle(len(scale))
+    form = np.empty((*theta.shape[:-1], len(scale), len(scale)))
+    form[..., rows, columns] = form[..., columns, rows] = theta / factors
+    return form / np.outer(scale, scale)
 
 
 def _advantage_features(z: Array, u: Array) -> Array:
-    cross = 2 * u[..., :, None] * z[..., None, :]
-    return np.concatenate([cross.reshape(*z.shape[:-1], -1), _squares(u)], axis=-1)
+    cross = (2 * u)[..., :, None] * z[..., None, :]
+    return np.concatenate(
+        [cross.reshape(*z.shape[:-1], u.shape[-1] * z.shape[-1]), _squares(u)], axis=-1
+    )

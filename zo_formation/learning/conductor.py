@@ -35,6 +35,8 @@ class Conductor:
         self._clusters = [frozenset(cluster) for cluster in clusters]
         self._settings, self._seed = settings, seed
         self._turn = self._position = 0
+        self._finished: set[int] = set()
+        self._opening_turns = int(settings.guard and settings.method != FROZEN)
         self._verdict: Outcome | None = None
         self.episodes = 0
 
@@ -49,9 +51,11 @@ class Conductor:
     def cue(self) -> Cue:
         """Describe the next episode."""
         settings = self._settings
-        cluster = cluster_of_turn(self._turn, len(self._clusters), settings.order, self._seed)
-        active = frozenset() if settings.method == FROZEN else self._clusters[cluster]
-        repeat = self._position % 2 if settings.method == "two_point" else 0
+        turn = self._turn - self._opening_turns
+        cluster = cluster_of_turn(max(turn, 0), len(self._clusters), settings.order, self._seed)
+        probing = turn >= 0 and settings.method != FROZEN
+        active = self._clusters[cluster] - self._finished if probing else frozenset()
+        repeat = self._position % 2 if probing and settings.method == "two_point" else 0
         return Cue(
             self.episodes, self._turn, self._position, cluster, active, self.episodes - repeat
         )
@@ -65,8 +69,9 @@ class Conductor:
                 self._verdict = Outcome("failed", f"robot {robot}: {statuses[robot].failure}")
                 return False
         if any(status.wants_more for status in statuses.values()):
+            self._finished.update(i for i, status in statuses.items() if not status.wants_more)
             return False
-        self._turn, self._position = self._turn + 1, 0
+        self._turn, self._position, self._finished = self._turn + 1, 0, set()
         if self._settings.episodes is None and all(s.settled for s in statuses.values()):
             self._verdict = Outcome("finished", "no robot improves any more")
         return True
@@ -78,5 +83,6 @@ class Conductor:
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
         self.episodes, self._turn, self._position = snapshot["episodes"], snapshot["turn"], 0
+        self._finished = set()
         settled = snapshot["settled"] and self._settings.episodes is None
         self._verdict = Outcome("finished", "no robot improves any more") if settled else None

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from zo_formation.arrays import Array, Mask
 
 Snapshot = dict[str, Any]
@@ -23,7 +25,7 @@ class Cue:
     position
         How many episodes of this turn came before.
     cluster, active
-        The index of the cluster that has the turn, and its members.
+        The index of the cluster that has the turn, and those of its members that still use it.
     start
         Which random start and noise to use. Only the two-point method repeats one.
     """
@@ -34,6 +36,11 @@ class Cue:
     cluster: int
     active: frozenset[int]
     start: int
+
+    @property
+    def opening(self) -> bool:
+        """Whether this is the turn before any probe, in which robots check the initial gain."""
+        return self.turn == 0 and not self.active
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +85,16 @@ class Observation:
     inputs: Array
     cut_at: int | None = None
     valid: Mask | None = None
+
+    @property
+    def valid_steps(self) -> Mask:
+        """``valid``, spelled out."""
+        return np.ones(len(self.states), dtype=bool) if self.valid is None else self.valid
+
+    def copy(self) -> Observation:
+        """Return a copy to keep: the control loop may use its buffers again."""
+        arrays = self.states.copy(), self.efforts.copy(), self.inputs.copy()
+        return Observation(*arrays, self.cut_at, self.valid_steps.copy())
 
 
 @dataclass(frozen=True)

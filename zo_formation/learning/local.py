@@ -22,6 +22,8 @@ class LocalProblem:
         The robots in the local cost, whose ``u' R u`` this robot hears.
     hears
         The robots whose states it hears: both sets above, and any that its method adds.
+    sensed_columns
+        Where the entries that the gain multiplies are, in a row of flattened heard states.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class LocalProblem:
         self.senses = problem.graphs.sensing[robot]
         self.neighbors = tuple(neighbors)
         self.hears = tuple(sorted({*self.senses, *neighbors, *also_hears}))
+        self.sensed_columns = self.columns(self.senses)
         self._cost_columns = self.columns(neighbors)
         self._weight = problem.weight_between(neighbors, neighbors)
         self._own = self.neighbors.index(robot)

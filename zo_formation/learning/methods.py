@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from zo_formation.arrays import Array
 from zo_formation.learning.critic import CriticLearner
+from zo_formation.learning.guard import Guarded, Watched
 from zo_formation.learning.learner import FrozenLearner, Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.paper import PaperLearner
@@ -28,5 +29,6 @@ def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int
     if settings.method == FROZEN:
         return FrozenLearner(local, gain)
     if settings.method == "critic":
-        return CriticLearner(local, gain, settings, seed)
-    return PaperLearner(local, gain, settings, seed)
+        return Watched(CriticLearner(local, gain, seed), local)
+    learner = PaperLearner(local, gain, settings, seed)
+    return Watched(Guarded(learner, local) if settings.guard else learner, local)

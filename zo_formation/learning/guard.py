@@ -1,0 +1,167 @@
+"""Guards that go around a learner, and decide by what its robot hears."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
+from zo_formation.learning.learner import Learner
+from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.stability import Course, StartCheck, runaway_limit
+
+UNSTABLE_START = (
+    "the initial gain does not stabilise it: its errors do not die out. Change initial_gain, or "
+    "start from other gains; if they are only very slow, lengthen episode.steps"
+)
+DIVERGED = "learning diverged: errors grew without bound. Keep the guard on, or probe less far"
+
+_DIVERGED_ERROR = 1e5  # In deviations of a start.
+_WINDOW = 60
+_WORSE_DEVIATIONS = 4.0
+_RECOVERY = 1.02
+
+
+class Watched:
+    """Checks the initial gain in the opening turn, and reports divergence at any time."""
+
+    def __init__(self, learner: Learner, local: LocalProblem) -> None:
+        self._learner, self._local = learner, local
+        self._check: StartCheck | None = None
+        self._verdict: bool | None = None
+
+    @property
+    def gain(self) -> Array:
+        return self._learner.gain
+
+    def plan(self, cue: Cue) -> Plan:
+        return self._learner.plan(cue)
+
+    def observe(self, cue: Cue, seen: Observation) -> Status:
+        if not np.abs(seen.states).max() < _DIVERGED_ERROR * self._local.problem.start_std:
+            with np.errstate(over="ignore", invalid="ignore"):
+                costs = self._local.episode_costs(seen)
+            return Status(*costs, failure=UNSTABLE_START if cue.opening else DIVERGED)
+        status = self._learner.observe(cue, seen)
+        if not cue.opening:
+            return status
+        if self._verdict is None:
+            self._check = self._check or StartCheck(self._local, self.gain)
+            self._verdict = self._check.stabilises(seen)
+        failure = UNSTABLE_START if self._verdict is False else ""
+        return replace(status, wants_more=self._verdict is None, failure=failure)
+
+    def end_turn(self, cue: Cue) -> None:
+        self._check = self._verdict = None
+        self._learner.end_turn(cue)
+
+    def snapshot(self) -> Snapshot:
+        return self._learner.snapshot()
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._check = self._verdict = None
+        self._learner.restore(snapshot)
+
+
+class CautiousLearner(Learner, Protocol):
+    """A learner whose probes and steps are multiplied by ``caution``."""
+
+    caution: float
+
+
+@dataclass
+class _Record:
+    """What a guard remembers of earlier turns. ``best`` is a window's mean log cost."""
+
+    caution: float = 1.0
+    peak: float = 1.0
+    late: float = 0.0
+    best: float | None = None
+    window: list[float] = field(default_factory=list)
+
+
+class Guarded:
+    """Cuts runaway probes short, and takes back updates that prove unstable or worse.
+
+    An update is on trial during the next turn, which costs no episodes when that turn is another
+    cluster's. Until it has passed, `gain` is the one before it.
+    """
+
+    def __init__(self, learner: CautiousLearner, local: LocalProblem) -> None:
+        self._learner, self._local = learner, local
+        self._record = _Record()
+        self._good = self._best = learner.snapshot()
+        self._failed = False
+        self.gain = learner.gain
+
+    def plan(self, cue: Cue) -> Plan:
+        self._learner.caution = self._record.caution
+        plan = self._learner.plan(self._passed_on(cue))
+        if not self._on_trial and self._local.robot not in cue.active:
+            return plan
+        return Plan(plan.gains, self.gain, runaway_limit(self._local, self._record.peak))
+
+    def observe(self, cue: Cue, seen: Observation) -> Status:
+        record, status = self._record, self._learner.observe(self._passed_on(cue), seen)
+        if seen.cut_at is not None:
+            self._failed = True
+            return replace(status, wants_more=False)
+        if cue.opening or self._on_trial:
+            course = Course.of(self._local, [seen])
+            if not cue.opening and not course.fades(Course(late=record.late)):
+                self._failed = True
+            elif cue.opening and course.late < math.inf:
+                record.peak = max(record.peak, course.peak)
+                record.late = max(record.late, 2 * course.late)
+        if status.local_cost > 0 and seen.valid_steps.all():
+            record.window.append(math.log(status.local_cost))
+        return status
+
+    def end_turn(self, cue: Cue) -> None:
+        record, tried = self._record, self._on_trial
+        self._learner.end_turn(self._passed_on(cue))
+        if self._failed or not np.isfinite(self._learner.gain).all():
+            self._learner.restore(self._good)
+            record.caution /= 2
+        elif tried or not self._on_trial:
+            self._good, self.gain = self._learner.snapshot(), self._learner.gain
+            record.caution = min(record.caution * (_RECOVERY if tried else 1.0), 1.0)
+        self._failed = False
+        if len(record.window) >= _WINDOW:
+            self._review()
+
+    def snapshot(self) -> Snapshot:
+        states = {"learner": self._learner.snapshot(), "good": self._good, "best": self._best}
+        return {"gain": self.gain, "record": asdict(self._record), **states}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._learner.restore(snapshot["learner"])
+        self.gain, self._good, self._best = snapshot["gain"], snapshot["good"], snapshot["best"]
+        self._record = _Record(**snapshot["record"])
+        self._record.window, self._failed = list(self._record.window), False
+
+    @property
+    def _on_trial(self) -> bool:
+        return not np.array_equal(self._learner.gain, self.gain)
+
+    def _passed_on(self, cue: Cue) -> Cue:
+        """Make the learner sit out a turn that comes before its last update was tried."""
+        if self._local.robot in cue.active and self._on_trial:
+            return replace(cue, active=cue.active - {self._local.robot})
+        return cue
+
+    def _review(self) -> None:
+        """Go back to the best gain so far after a slow climb, which no one episode shows."""
+        record = self._record
+        mean = float(np.mean(record.window))
+        error = float(np.std(record.window)) * math.sqrt(2 / len(record.window))
+        record.window = []
+        if record.best is None or mean < record.best:
+            record.best, self._best = mean, self._good
+        elif mean > record.best + _WORSE_DEVIATIONS * error:
+            self._learner.restore(self._best)
+            record.best, record.caution = record.best + error, record.caution / 2
