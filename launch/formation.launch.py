@@ -1,6 +1,7 @@
 """Any team: pass scenario:=FILE."""
 
 from launch import LaunchDescription
+
 from zo_formation.ros.launching import team_launch_description
 
 

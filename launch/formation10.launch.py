@@ -1,6 +1,7 @@
 """The paper's ten robots, each in a process of its own."""
 
 from launch import LaunchDescription
+
 from zo_formation.ros.launching import team_launch_description
 
 

@@ -1,6 +1,7 @@
 """The paper's hundred robots, several to a process."""
 
 from launch import LaunchDescription
+
 from zo_formation.ros.launching import team_launch_description
 
 

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 import sys
 from functools import partial
 
@@ -24,6 +25,8 @@ def main(kind: str) -> int:
     parser.add_argument("--network", action="store_true", help="let DDS reach other hosts")
     own = sys.argv[1 : sys.argv.index("--ros-args") if "--ros-args" in sys.argv else None]
     network = parser.parse_args(own).network
+    # Under launch, Ctrl-C comes twice: from the terminal, and again while the process exits.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     with StopSignal() as stop:
         return exit_status(f"zo_{kind}", lambda: _serve(kind, network, stop))
 

@@ -77,6 +77,8 @@ class ClockNode(TeamNode):
         }
         self._costs = self.create_publisher(Float64, "cost", topics.latched())
         self._replay = self.create_publisher(Float64MultiArray, "replay", topics.latched())
+        clusters = self.create_publisher(String, "clusters", topics.latched())
+        clusters.publish(String(data=encode(state.clusters)))
         everyone = 2 * (len(robots) + len(drivers))
         self.listen("heartbeats", [Heartbeat], self._roster.hear, topics.best_effort(everyone))
         self.listen("replies", [Reply], self._on_reply, topics.latched(everyone))

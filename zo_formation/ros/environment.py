@@ -9,6 +9,12 @@ import shutil
 from zo_formation.errors import InputError
 from zo_formation.scenario.locate import config_directory
 
+# Each major version of Fast DDS reads its own variable, and spells the settings its own way.
+_PROFILES = {
+    "FASTRTPS_DEFAULT_PROFILES_FILE": "fastdds2_network.xml",
+    "FASTDDS_DEFAULT_PROFILES_FILE": "fastdds3_network.xml",
+}
+
 
 def enter_ros(network: bool) -> None:
     """Set this process's DDS environment; raise `InputError` if rclpy is not installed."""
@@ -17,16 +23,18 @@ def enter_ros(network: bool) -> None:
             'ROS 2 (rclpy) is not installed. Source your ROS, or run pip install ".[ros]" in the '
             "checkout; 'zo-formation train' needs neither"
         )
-    os.environ.update(discovery_variables(network))
+    os.environ.update(dds_variables(network))
 
 
-def discovery_variables(network: bool) -> dict[str, str]:
-    """Return the environment that keeps DDS on this host, unless the user asked for more.
+def dds_variables(network: bool) -> dict[str, str]:
+    """Return the environment that keeps DDS on this host, or that tunes it for a network.
 
-    The inherited range cannot count as asking: sourcing ROS sets it to SUBNET.
+    The inherited discovery range cannot stand for the user's wish: sourcing ROS sets it to SUBNET.
     """
     if network:
-        return {}
+        if _PROFILES.keys() & os.environ.keys():
+            return {}
+        return {variable: str(config_directory() / file) for variable, file in _PROFILES.items()}
     if os.environ.get("ROS_DISTRO") == "humble":
         return {"ROS_LOCALHOST_ONLY": "1"}
     return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from typing import Any
 
+from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -15,9 +16,8 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext, LaunchDescription
 from zo_formation.errors import RunError
-from zo_formation.ros.environment import discovery_variables, rviz_command
+from zo_formation.ros.environment import dds_variables, rviz_command
 from zo_formation.runs.layout import Process, check_team, plan_processes
 from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS, parse_options
 from zo_formation.scenario.advice import doubts
@@ -50,7 +50,7 @@ def _team(context: LaunchContext) -> list[Any]:
             notes.append(f"warning: '{name}' is no argument of this team; did you mean '{meant}'?")
 
     ending = _Ending(processes, window_open=bool(rviz))
-    environment = discovery_variables(options.network)
+    environment = dds_variables(options.network)
     actions = [LogInfo(msg=text) for text in notes]
     actions += [_node(process, environment, ending) for process in processes]
     if rviz:

@@ -58,7 +58,9 @@ class Options:
     resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")
     report: bool = _option(True, boolean, "write report.html at the end")
     learn: bool = _option(
-        True, boolean, "learn (the alternative: track the target with frozen gains)"
+        True,
+        boolean,
+        "update the gains (without that, the team tracks the target with frozen ones)",
     )
     rate: float | None = _option(
         None, _seconds, "simulated steps per second, 0 for no limit (default: 0 while learning)"

@@ -1,0 +1,145 @@
+"""One robot in real time: it never waits for long, and leaves unsound steps out of learning."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.episode import Observation
+from zo_formation.learning.feedback import Feedback, efforts
+from zo_formation.learning.learner import FrozenLearner, Learner
+from zo_formation.learning.local import LocalProblem
+from zo_formation.robot.agent import Outbox
+from zo_formation.robot.logbook import Logbook
+from zo_formation.team.inbox import NANOSECONDS, Inbox
+from zo_formation.team.messages import Play
+
+_WAIT_FOR_EFFORTS = 2 * NANOSECONDS
+
+
+class RealTimeAgent:
+    """Stands in for `Agent` where measurements come at every tick, several to a step.
+
+    Their stamps are its only clock, and steps fall on the multiples of ``period``. It acts on a
+    step once it has every state that it senses, or else at the next tick, on the newest that it
+    has. It answers every measurement with the command that it holds.
+
+    Attributes
+    ----------
+    steps_left_out
+        How many steps were kept from the learner.
+    """
+
+    def __init__(self, local: LocalProblem, period: int, outbox: Outbox) -> None:
+        problem = local.problem
+        self._local, self._period, self._outbox = local, period, outbox
+        self._duration = problem.steps * period
+        self.refused: Counter[str] = Counter()
+        self._log = Logbook(local, period, self.refused)
+        self._efforts = Inbox(len(local.neighbors), problem.steps, 1, self._duration, self.refused)
+        self._episode: tuple[Play, Learner, Feedback] | None = None
+        self._standing_gain: Array | None = None
+        self._command = np.zeros(problem.input_size)
+        self._now = self._step = self._acted = -1
+        self._efforts_shared = False
+        self.horizon = self.progress = self.steps_left_out = 0
+
+    def begin(self, play: Play, learner: Learner) -> None:
+        """Start an episode. A frozen gain stays in force after it, in case the next is late."""
+        self._episode = play, learner, Feedback([learner.plan(play.cue)])
+        self._standing_gain = learner.gain if isinstance(learner, FrozenLearner) else None
+        self.horizon, self._efforts_shared = play.start + self._duration, False
+        self._efforts.open(play.start)
+        self._wind_up()
+
+    def abandon(self) -> None:
+        """Drop the episode, so that nothing is learned from it."""
+        self._episode = self._standing_gain = None
+        self._efforts.close()
+
+    def on_state(
+        self, robot: int, stamp: int, error: Sequence[float], overridden: bool = False
+    ) -> None:
+        """Take a neighbour's state, or with this robot's own id, its measurement."""
+        if len(error) != self._local.problem.state_size:
+            self.refused["misshapen"] += 1
+        elif not all(map(math.isfinite, error)):
+            self.refused["non_finite"] += 1
+        elif robot == self._local.robot:
+            self._on_measurement(stamp, error, overridden)
+        elif self._log.put(robot, stamp, error, overridden):
+            if self._acted < self._step and self._log.has_sensed(self._step):
+                self._act()
+                self._outbox.send_command(self._now, self._command)
+            self._wind_up()
+
+    def on_efforts(self, robot: int, stamp: int, values: Sequence[float]) -> None:
+        """Take a neighbour's ``u' R u`` for a whole episode."""
+        if min(values, default=0.0) < 0:
+            self.refused["misshapen"] += 1
+        elif self._efforts.put(self._local.neighbors.index(robot), stamp, values):
+            self._wind_up()
+
+    def _on_measurement(self, stamp: int, error: Sequence[float], overridden: bool) -> None:
+        if stamp < self._now:
+            self.refused["stale"] += 1
+            return
+        self._now, step = stamp, stamp - stamp % self._period
+        self.progress += self._episode is not None
+        if step > self._step:
+            self._step = step
+            self._log.move_to(step)
+            # A later tick can stand in for a lost one, but then neither step beside it is sound.
+            overridden |= stamp > step or not self._log.went_to_plan(step - self._period)
+            self._log.put(self._local.robot, step, error, overridden)
+            self._outbox.send_state(step, np.array(error), overridden)
+        if self._acted < step and (stamp > step or self._log.has_sensed(step)):
+            self._act()
+        if self._acted == step:
+            self._outbox.send_command(stamp, self._command)
+        self._wind_up()
+
+    def _act(self) -> None:
+        step, sensed = self._step, self._log.newest_sensed()
+        self._acted = step
+        if self._episode and self._episode[0].start <= step < self.horizon:
+            play, _, feedback = self._episode
+            self._command = feedback.inputs((step - play.start) // self._period, sensed[None])[0]
+        elif self._standing_gain is not None:
+            self._command = -self._standing_gain @ sensed
+        else:
+            self._command = np.zeros_like(self._command)
+            return
+        on_time = self._now == step
+        self.refused["late"] += not on_time
+        self._log.note_input(step, self._command, on_time)
+
+    def _wind_up(self) -> None:
+        """After the last step, share the efforts, and learn once the rest is in or overdue."""
+        last_step = self.horizon - self._period
+        if self._episode is None or self._acted < last_step:
+            return
+        play, learner, feedback = self._episode
+        local = self._local
+        if not self._efforts_shared:
+            self._efforts_shared = True
+            spent = efforts(self._log.inputs(play.start), local.problem.input_weights[local.robot])
+            self._efforts.put(local.neighbors.index(local.robot), play.start, spent.tolist())
+            self._outbox.send_efforts(play.start, spent)
+        if self._now < self.horizon and not self._log.has_all(last_step):
+            return
+        if self._now < self.horizon + _WAIT_FOR_EFFORTS and self._efforts.absent:
+            return
+        states, valid = self._log.episode(play.start)
+        valid &= not self._efforts.absent
+        self.refused["lost"] += self._efforts.absent
+        self.steps_left_out += int((~valid).sum())
+        spent = np.ascontiguousarray(self._efforts.values[0].T)
+        seen = Observation(states, spent, self._log.inputs(play.start), feedback.cut_at[0], valid)
+        self._episode = None
+        self._efforts.close()
+        self._outbox.send_status(play, learner.observe(play.cue, seen))
