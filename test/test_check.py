@@ -138,7 +138,7 @@ def alias_bomb():
 TOO_LARGE = {
     "robots must be at most": lambda: RING | {"robots": 10**9},
     "episode.steps must be at most": lambda: RING | {"episode": {"steps": 10**9}},
-    "robot 1 has 10000 learning neighbours": lambda: chain(10_000),
+    "robot 1 must hear 10000 robots": lambda: chain(10_000),
     "and the limit is": lambda: chain(3000) | {"learning": {"clusters": [[1]]}},
     "larger than the limit": lambda: b"#" * (limits.MAX_SCENARIO_BYTES + 1),
     "nested deeper": lambda: b"[" * 100_000,
@@ -159,7 +159,7 @@ def test_what_is_too_large_is_refused_in_one_line(check, monkeypatch, reason):
 
 
 def test_the_count_of_links_has_a_limit(check, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_LEARNING_LINKS", 39)
+    monkeypatch.setattr(limits, "MAX_LINKS", 39)
     assert "limit of 39 links" in check(RING, status=2).err
 
 

@@ -11,7 +11,7 @@ from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.graphs import Neighbors
 from zo_formation.scenario.advice import doubts, robots_named, some_ids
 from zo_formation.scenario.files import errors_in
-from zo_formation.scenario.limits import check_fits
+from zo_formation.scenario.limits import also_heard, check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import whole_number
@@ -62,8 +62,7 @@ def _heard_further(scenario: Scenario) -> Neighbors:
     """Find whom the critic hears beyond each robot's learning neighbours, where anyone."""
     if scenario.learning.method != "critic":
         return {}
-    graphs = scenario.graphs
-    further = {i: set(graphs.upstream(ids)).difference(ids) for i, ids in graphs.learning.items()}
+    further = {i: also_heard(scenario, i, ids) for i, ids in scenario.graphs.learning.items()}
     return {robot: tuple(sorted(ids)) for robot, ids in further.items() if ids}
 
 

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import os
 import resource
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from zo_formation.errors import InputError
-from zo_formation.learning.graphs import Graphs
 from zo_formation.learning.methods import FROZEN
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
 MAX_ROBOTS = 50_000
 MAX_STEPS = 100_000
-MAX_LEARNING_LINKS = 1_000_000
-MAX_LEARNING_NEIGHBORS = 2_000
+MAX_HEARD = 2_000
+MAX_LINKS = 1_000_000
 MAX_MAGNITUDE = 1e12
 MAX_SCENARIO_BYTES = 16 * 2**20
 MAX_GAINS_BYTES = 64 * 2**20
@@ -42,18 +41,18 @@ def check_fits(scenario: Scenario) -> None:
             "use fewer steps"
         )
     learns_locally = scenario.learning.method not in (FROZEN, CENTRALIZED)
-    for robot, neighbors in _counted_neighbors(scenario.graphs):
-        needed += 8 * (4 * len(neighbors)) ** 2 if learns_locally else 0
+    for robot, neighbors, heard in _census(scenario):
+        needed += 8 * (4 * neighbors) ** 2 if learns_locally else 0
         if needed > available:
             raise InputError(
                 f"graph: learning needs more than the {_gigabytes(available)} of memory that "
-                f"there are (robot {robot} has {len(neighbors)} learning neighbours); {_SPARSER}"
+                f"there are (robot {robot} hears {heard} robots); {_SPARSER}"
             )
 
 
-def check_learning_graph(graphs: Graphs) -> None:
+def check_learning_graph(scenario: Scenario) -> None:
     """Raise `InputError` if the learning graph is too large to build."""
-    for _ in _counted_neighbors(graphs):
+    for _ in _census(scenario):
         pass
 
 
@@ -69,22 +68,30 @@ def available_memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def _counted_neighbors(graphs: Graphs) -> Iterator[tuple[int, tuple[int, ...]]]:
+def also_heard(scenario: Scenario, robot: int, neighbors: Collection[int]) -> set[int]:
+    """Return whom a robot hears beyond its learning neighbours, without building its problem."""
+    critic = scenario.learning.method == "critic"
+    heard = scenario.graphs.upstream(neighbors) if critic else scenario.senses[robot]
+    return set(heard).difference(neighbors)
+
+
+def _census(scenario: Scenario) -> Iterator[tuple[int, int, int]]:
+    """Yield each robot, and how many it has as learning neighbours and hears, up to a limit."""
     links = 0
-    for robot in graphs.robots:
-        neighbors = graphs.learning_neighbors(robot)
-        links += len(neighbors)
-        if len(neighbors) > MAX_LEARNING_NEIGHBORS:
+    for robot in scenario.graphs.robots:
+        neighbors = scenario.graphs.learning_neighbors(robot)
+        heard = len(neighbors) + len(also_heard(scenario, robot, neighbors))
+        links += heard
+        if heard > MAX_HEARD:
             raise InputError(
-                f"graph: robot {robot} has {len(neighbors)} learning neighbours, and the limit "
-                f"is {MAX_LEARNING_NEIGHBORS}; {_SPARSER}"
+                f"graph: to learn, robot {robot} must hear {heard} robots, and the limit is "
+                f"{MAX_HEARD}; {_SPARSER}"
             )
-        if links > MAX_LEARNING_LINKS:
+        if links > MAX_LINKS:
             raise InputError(
-                f"graph: the learning graph passes the limit of {MAX_LEARNING_LINKS} links; "
-                + _SPARSER
+                f"graph: learning needs more than the limit of {MAX_LINKS} links; {_SPARSER}"
             )
-        yield robot, neighbors
+        yield robot, len(neighbors), heard
 
 
 def _gigabytes(size: int) -> str:

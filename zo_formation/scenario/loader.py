@@ -96,7 +96,7 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         plant=_plant(top.section("plant", required=True), robots),
     )
     if not isinstance(scenario.learning.clusters, str):
-        limits.check_learning_graph(scenario.graphs)
+        limits.check_learning_graph(scenario)
         with errors_in("learning.clusters"):
             check_clusters(scenario.graphs.learning, scenario.learning.clusters)
     return scenario
