@@ -66,7 +66,7 @@ class ClockNode(TeamNode):
             sequencer, self._roster, self._options.timeout, self._send, self._recorder.rewind
         )
         self._born = time.monotonic()
-        self._next_reminder = self._born + _SECONDS_BETWEEN_REMINDERS
+        self._since_reminder = 0.0
         self._stale: Counter[str] = Counter()
 
         self._roll_call = self.create_publisher(String, "roll_call", topics.best_effort())
@@ -96,12 +96,13 @@ class ClockNode(TeamNode):
         supervisor, log = self._supervisor, self.get_logger()
         was_running = supervisor.running
         supervisor.tick(seconds)
+        self._since_reminder = self._since_reminder + seconds if supervisor.obstacle else 0.0
         if supervisor.running and not was_running:
             log.info(f"all nodes are connected; starting at episode {self._recorder.episodes + 1}")
         elif supervisor.obstacle and was_running:
             log.error(f"{supervisor.obstacle}; discarding the unfinished turn, and waiting")
-        elif supervisor.obstacle and time.monotonic() >= self._next_reminder:
-            self._next_reminder = time.monotonic() + _SECONDS_BETWEEN_REMINDERS
+        elif self._since_reminder >= _SECONDS_BETWEEN_REMINDERS:
+            self._since_reminder = 0.0
             log.warning(f"waiting: {supervisor.obstacle}")
         self._finish_if_over()
 
