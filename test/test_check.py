@@ -99,8 +99,9 @@ DOUBTFUL = {
     "the same slot": RING | {"formation": {"radius": 0}},
     "cost.position is 0": RING | {"cost": {"position": 0}},
     "cost.discount": RING | {"cost": {"discount": 0.1}},
-    "learning.radius": RING | {"learning": {"radius": 1}},
-    "learning.guard": RING | {"learning": {"guard": False}},
+    "learning.radius": RING | {"learning": {"method": "one_point", "radius": 1}},
+    "learning.guard": RING | {"learning": {"method": "one_point", "guard": False}},
+    "ignores step, samples": RING | {"learning": {"step": 0.1, "samples": 5}},
     "plant.sensor_noise": RING | {"plant": {"input_gain": 1, "sensor_noise": 2}},
     "plant.delay_steps": RING | {"plant": {"input_gain": 1, "delay_steps": 40}},
     "does not stabilise robots 1, 2": RING | {"dt": 2},
@@ -144,6 +145,8 @@ TOO_LARGE = {
     "nested deeper": lambda: b"[" * 100_000,
     "aliases": alias_bomb,
     "use fewer steps": lambda: RING | {"robots": 1000, "episode": {"steps": 100_000}},
+    "values": lambda: b"[" + b"1," * (limits.MAX_VALUES + 1) + b"]",
+    "robot 1 hears 200": lambda: chain(200, senses={1: [*range(2, 201)]}),
     "GB of memory": lambda: chain(900),
 }
 

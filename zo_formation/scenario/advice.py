@@ -9,9 +9,11 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.graphs import Graphs, links_of
 from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.settings import Settings
 from zo_formation.scenario.model import PlantSpec, Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
+_PAPER_KEYS = ("radius", "step", "samples", "extrapolation", "guard")
 _MANY_NEIGHBORS = 20
 _LARGE_PROBE = 0.25  # Of the initial gain's norm.
 _LONGEST_DELAY_CHECKED = 10
@@ -86,12 +88,16 @@ def _about_the_learning_graph(scenario: Scenario) -> Iterator[str]:
 def _about_the_settings(scenario: Scenario) -> Iterator[str]:
     settings = scenario.learning
     norm = 2**0.5 * float(np.hypot(scenario.initial_position_gain, scenario.initial_velocity_gain))
-    if settings.radius is not None and settings.radius > _LARGE_PROBE * norm:
+    critic = settings.method == "critic"
+    changed = [key for key in _PAPER_KEYS if getattr(settings, key) != getattr(Settings(), key)]
+    if critic and changed:
+        yield f"learning: the critic tunes itself, and ignores {', '.join(changed)}"
+    if not critic and (settings.radius or 0) > _LARGE_PROBE * norm:
         yield (
             f"learning.radius is {settings.radius:g}, against an initial gain of norm {norm:.3g}, "
             "so many probes may be unstable; leave it out to have it chosen"
         )
-    if not settings.guard:
+    if not critic and not settings.guard:
         yield "learning.guard is off, so nothing stops an unstable probe or a harmful update"
     if scenario.cost.discount < 0.5:
         yield (

@@ -22,6 +22,7 @@ MAX_GAINS_BYTES = 64 * 2**20
 MAX_NESTING = 20
 MAX_VALUES = 1_000_000
 
+_SMALLEST_BATCH = 6
 _SPARSER = "limit how far robots listen with graph.hops, or let them sense fewer robots"
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -32,21 +33,27 @@ def check_fits(scenario: Scenario) -> None:
     The count stops as soon as its budget is spent, so a refusal is quick however large the job.
     """
     available = available_memory()
-    # An episode's states, inputs and efforts, and the learners' copies of them.
-    needed = 3 * 7 * 8 * scenario.steps * scenario.robots
-    if needed > available:
+    steps, critic = scenario.steps, scenario.learning.method == "critic"
+    # An episode's states, inputs and efforts, with copies; and a fit as small as can be.
+    needed = 3 * 7 * 8 * steps * scenario.robots
+    largest_fit = _fit_bytes(1, steps) if critic else 0
+    if needed + largest_fit > available:
         raise InputError(
-            f"episode.steps: {scenario.steps} steps of {scenario.robots} robots need "
-            f"{_gigabytes(needed)} of memory, and there are {_gigabytes(available)}; "
-            "use fewer steps"
+            f"episode.steps: {steps} steps of {scenario.robots} robots need "
+            f"{_gigabytes(needed + largest_fit)} of memory, and there are "
+            f"{_gigabytes(available)}; use fewer steps"
         )
     learns_locally = scenario.learning.method not in (FROZEN, CENTRALIZED)
     for robot, neighbors, heard in _census(scenario):
-        needed += 8 * (4 * neighbors) ** 2 if learns_locally else 0
-        if needed > available:
+        if learns_locally:
+            needed += 8 * (4 * neighbors) ** 2  # The local cost's weights.
+        if critic:  # Robots keep their batches at the same time, but fit them one by one.
+            needed += _SMALLEST_BATCH * steps * 8 * 4 * heard
+            largest_fit = max(largest_fit, _fit_bytes(len(scenario.senses[robot]), steps))
+        if needed + largest_fit > available:
             raise InputError(
                 f"graph: learning needs more than the {_gigabytes(available)} of memory that "
-                f"there are (robot {robot} hears {heard} robots); {_SPARSER}"
+                f"there are (robot {robot} hears {heard} robots for {steps} steps); {_SPARSER}"
             )
 
 
@@ -92,6 +99,13 @@ def _census(scenario: Scenario) -> Iterator[tuple[int, int, int]]:
                 f"graph: learning needs more than the limit of {MAX_LINKS} links; {_SPARSER}"
             )
         yield robot, len(neighbors), heard
+
+
+def _fit_bytes(sensed: int, steps: int) -> int:
+    """Estimate a critic's fit: its normal equations, their rows, and each episode left out."""
+    size = (4 * sensed + 2) ** 2 // 2
+    rows = max(_SMALLEST_BATCH * steps, size)
+    return 8 * (3 * size**2 + 4 * rows * size + 2 * rows * steps)
 
 
 def _gigabytes(size: int) -> str:

@@ -18,6 +18,7 @@ from zo_formation.scenario.limits import MAX_NESTING, MAX_VALUES
 from zo_formation.scenario.values import shown
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_MANY = f"past the limit of {MAX_VALUES} values"
 _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
 _NULLS = frozenset({"~", "null", "Null", "NULL"})
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
@@ -28,6 +29,8 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 def parse_yaml(text: str) -> Any:
     """Return the one document in ``text``, or ``None`` if there are only comments."""
+    if text.count(",") + text.count("- ") > MAX_VALUES:  # Far quicker than parsing them all.
+        raise InputError(f"the file is {_TOO_MANY}")
     if "\xa0" in text:
         text = _NAME_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", text)
     try:
@@ -88,7 +91,7 @@ class _Builder:
     def _count(self, values: int, event: Any) -> None:
         self._values += values
         if self._values > MAX_VALUES:
-            raise _mistake(event, f"past the limit of {MAX_VALUES} values, with aliases expanded")
+            raise _mistake(event, f"{_TOO_MANY}, with aliases expanded")
 
     def _list(self, depth: int) -> list[Any]:
         items = []
