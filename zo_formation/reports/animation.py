@@ -5,22 +5,23 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
 
 from zo_formation.arrays import Array
-from zo_formation.reports.palette import NIGHT, PAPER, dimmed
+from zo_formation.reports.palette import NIGHT, PAPER, channels, dimmed
 from zo_formation.reports.scene import DEPTHS, HALF_SIZE, Pane, Replay, Scene, Shape, text
 from zo_formation.reports.trial import Trial
 from zo_formation.runs.folder import StoredRun
 
-_PIXELS_PER_UNIT = 50
+_PIXELS_PER_UNIT = 48
 _TOP, _BOTTOM = 4.7, -5.0
 _OVERSAMPLING = 3  # Pillow draws without antialiasing.
-_MILLISECONDS_PER_FRAME = 80
-_COLOURS = 48
+_MILLISECONDS_PER_FRAME = 90
+_NO_DITHERING: Any = 0  # Image.Dither.NONE, which Pillow 9.0 lacks.
 
 
 def animation_gif(run: StoredRun, trial: Trial) -> bytes:
@@ -29,19 +30,21 @@ def animation_gif(run: StoredRun, trial: Trial) -> bytes:
     replay = Replay(scene, run.scenario, trial.tracks)
     so_far = np.pad(trial.stage_costs.cumsum(axis=1), ((0, 0), (1, 0)))[:, : replay.last_step + 1]
 
-    def frame(step: float) -> Image.Image:
+    def frame(step: float) -> list[Shape]:
         shapes = replay.titles()
         for moment, costs in zip(replay.moments(step), so_far, strict=True):
             cost = float(np.interp(step, np.arange(len(costs)), costs))
             shapes += [*scene.draw("trails", moment), *scene.draw("team", moment)]
             shapes += _cost_bar(moment.pane, cost, so_far.max())
-        return _paint(shapes)
+        return shapes
 
     seconds = np.arange(0, replay.SECONDS, _MILLISECONDS_PER_FRAME / 1000)
     steps, repeats = np.unique([replay.step_at(time) for time in seconds], return_counts=True)
-    # One palette and no dithering keep the file small, and the colours steady.
-    palette = frame(replay.last_step / 8).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (frame(s).quantize(palette=palette, dither=Image.Dither.NONE) for s in steps)
+    frames = [frame(step) for step in steps]
+    palette = _palette({shape.colour for shapes in frames for shape in shapes})
+    first, *rest = (
+        _paint(shapes).quantize(palette=palette, dither=_NO_DITHERING) for shapes in frames
+    )
     file, durations = io.BytesIO(), (_MILLISECONDS_PER_FRAME * repeats).tolist()
     duration = durations if rest else durations[0]
     first.save(file, "GIF", save_all=True, append_images=rest, duration=duration, loop=0)
@@ -57,6 +60,14 @@ def _cost_bar(pane: Pane, cost: float, most: float) -> Iterator[Shape]:
     yield text(f"cost so far: {amount}", pane.centre[0], left[1] - 0.45, 0.34, 0.85)
 
 
+def _palette(colours: set[str]) -> Image.Image:
+    """Return these colours and a shade of each for edges. Few colours keep the file small."""
+    shades = sorted({NIGHT, *colours, *(dimmed(colour, 0.55) for colour in colours)})
+    image = Image.new("P", (1, 1))
+    image.putpalette([byte for shade in shades for byte in channels(shade)])
+    return image
+
+
 def _paint(shapes: list[Shape]) -> Image.Image:
     scale = _PIXELS_PER_UNIT * _OVERSAMPLING
     size = round(2 * HALF_SIZE[0] * scale), round((_TOP - _BOTTOM) * scale)
@@ -65,7 +76,7 @@ def _paint(shapes: list[Shape]) -> Image.Image:
     for shape in sorted(shapes, key=lambda shape: DEPTHS.index(shape.name)):
         pixels: Array = (shape.points - [-HALF_SIZE[0], _TOP]) * [scale, -scale]
         extent = shape.size * scale
-        if shape.kind == "discs":
+        if shape.kind in ("discs", "dots"):
             for box in np.hstack([pixels - extent / 2, pixels + extent / 2]).tolist():
                 pen.ellipse(box, shape.colour)
         elif shape.kind == "lines":

@@ -18,7 +18,7 @@ from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.summary import Costs
 
 _MOST_DOTS = 600
-_FEWEST_EPISODES_PER_MEAN = 10
+_FEWEST_EPISODES_PER_BIN = 6
 
 
 def learning_curve(run: StoredRun, costs: Costs) -> Figure:
@@ -30,6 +30,8 @@ def learning_curve(run: StoredRun, costs: Costs) -> Figure:
         axes[0].step(episodes, exact, where="post", color=AFTER, label="the team's gains")
         _level(axes[0], best, "best structured", INK, "--")
         _level(axes[0], costs.centralized_cost, "centralized", GREY, ":")
+        for done in run.episodes["episode"][np.isinf(run.episodes["exact_cost"])][:1] - 1:
+            axes[0].axvline(done, color=BEFORE, linewidth=1, label="first unstable gains")
         axes[0].set_title("Exact cost")
         axes[0].legend(loc="upper right")
         _log_if_wide(axes[0], exact)
@@ -58,7 +60,7 @@ def local_cost_figure(run: StoredRun, ends: Array, basis: str) -> Figure:
         figure, axes = panels(1, 3.0 + 2.6 * bool(len(history)), rows=1 + bool(len(history)))
     before, after = np.where(np.isfinite(ends), ends, np.nan)
     size = 6 if few else 3.5
-    axes[0].vlines(robots, before, after, color="#c3c9d2", zorder=1)
+    axes[0].plot([robots, robots], [before, after], color="#c3c9d2")
     axes[0].plot(robots, before, "o", color=BEFORE, mfc=PAPER, ms=size, label="before")
     axes[0].plot(robots, after, "o", color=AFTER, ms=size, label="after")
     axes[0].set(title=f"Local cost, {basis}", xlim=(0.3, len(robots) + 0.7))
@@ -73,11 +75,12 @@ def local_cost_figure(run: StoredRun, ends: Array, basis: str) -> Figure:
     return figure
 
 
-def binned(values: Array, most: int) -> tuple[Array, Array]:
-    """Average runs of episodes; return each run's middle episode and its mean."""
-    count = min(max(len(values) // _FEWEST_EPISODES_PER_MEAN, 1), most)
+def _binned(values: Array, most: int) -> tuple[Array, Array]:
+    """Return the middles of runs of episodes, and their medians, which ignore a wild probe."""
+    count = min(max(len(values) // _FEWEST_EPISODES_PER_BIN, 4), most, len(values))
     parts = np.array_split(np.arange(len(values)), count)
-    return np.array([p.mean() + 1 for p in parts]), np.array([values[p].mean(0) for p in parts])
+    medians = [np.median(values[part], axis=0) for part in parts]
+    return np.array([part.mean() + 1 for part in parts]), np.array(medians)
 
 
 def _exact_curve(run: StoredRun, costs: Costs) -> tuple[Array, Array]:
@@ -86,19 +89,18 @@ def _exact_curve(run: StoredRun, costs: Costs) -> tuple[Array, Array]:
     known = np.isfinite(exact)
     if not known.any():
         return done[known], exact[known]
-    last = done[-1] + 1 if not np.isinf(exact).any() else done[known][-1]
     done, exact = done[known], exact[known]
-    changed = np.diff(exact, prepend=-1.0) != 0
-    return np.append(done[changed], last), np.append(exact[changed], costs.final_cost or exact[-1])
+    changed, final = np.diff(exact, prepend=-1.0) != 0, costs.final_cost or exact[-1]
+    return np.append(done[changed], done[-1] + 1), np.append(exact[changed], final)
 
 
 def _draw_measured(axes: Any, run: StoredRun, costs: Costs) -> None:
     episodes, measured = run.episodes["episode"], tamed(run.episodes["cost"])
     every = math.ceil(len(measured) / _MOST_DOTS)
     label = "episodes" if every == 1 else f"one episode in {every}"
-    axes.plot(episodes[::every], measured[::every], ".", color="#b4bcc8", ms=3, label=label)
-    if len(measured) >= 2 * _FEWEST_EPISODES_PER_MEAN:
-        axes.plot(*binned(measured, 40), color=INK, linewidth=1.2, label="mean")
+    axes.plot(episodes[::every], measured[::every], ".", color="#a5aebc", ms=4, label=label)
+    if len(measured) >= 4 * _FEWEST_EPISODES_PER_BIN:
+        axes.plot(*_binned(measured, 40), color=INK, linewidth=1.2, label="median")
     if costs.cost_kind == "sampled":
         _level(axes, costs.initial_cost, "initial gains (sampled)", BEFORE, "--")
         _level(axes, costs.final_cost, "final gains (sampled)", AFTER, "--")
@@ -109,16 +111,16 @@ def _draw_measured(axes: Any, run: StoredRun, costs: Costs) -> None:
 
 
 def _draw_histories(axes: Any, history: Array, clusters: Clusters, named: bool) -> None:
-    episodes, means = binned(history, 12)
-    look = {"linewidth": 1.3 if named else 0.7, "marker": "o" if len(means) == 1 else ""}
+    episodes, medians = _binned(history, 12)
+    look = {"linewidth": 1.3 if named else 0.7, "marker": "o" if len(medians) == 1 else ""}
     for index, cluster in enumerate(clusters):
-        columns = [robot - 1 for robot in cluster if robot <= means.shape[1]]
+        columns = [robot - 1 for robot in cluster if robot <= medians.shape[1]]
         if columns:
-            axes.plot(episodes, means[:, columns], color=cluster_colour(index), **look)
-    logarithmic = _log_if_wide(axes, means)
+            axes.plot(episodes, medians[:, columns], color=cluster_colour(index), **look)
+    logarithmic = _log_if_wide(axes, medians)
     if named:
-        _name_lines(axes, episodes[-1], means[-1], logarithmic)
-    axes.set_title("Local cost as each robot measured it, coloured by cluster")
+        _name_lines(axes, episodes[-1], medians[-1], logarithmic)
+    axes.set_title("Median of what each robot measured, coloured by cluster")
     _count_along(axes, "episode")
 
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from zo_formation.arrays import Array
 from zo_formation.learning.clusters import Clusters
 from zo_formation.reports import geometry
 from zo_formation.reports.figures import panels
@@ -32,13 +33,10 @@ def trajectories(scenario: Scenario, clusters: Clusters, trial: Trial, robots: i
     slots = tracks[0, :, :1] + scenario.offsets[:robots]
     # A runaway leaves the picture instead of shrinking the rest to a dot.
     bound = 12 * scenario.start_std
-    seen = (slots + (tracks[:, :, 1:] - slots).clip(-bound, bound)).reshape(-1, 2)
-    seen = np.vstack([seen, slots[-1]])
-    margin = 0.06 * np.ptp(seen, axis=0).max() or 1.0
-    low, high = seen.min(axis=0) - margin, seen.max(axis=0) + margin
-    tracks = tracks.clip(low - 1e4 * margin, high + 1e4 * margin)
-    aspect = float(np.clip((high - low)[1] / (high - low)[0], 0.3, 1.0))
-    figure, axes = panels(2, 1.2 + 5.0 * aspect, sharex=True, sharey=True)
+    low, high = _box_around(slots + (tracks[:, :, 1:] - slots).clip(-bound, bound))
+    width, height = high - low
+    tracks = tracks.clip(low - 1e3 * width, high + 1e3 * width)
+    figure, axes = panels(2, 0.9 + 5.1 * height / width, sharex=True, sharey=True)
     size = 10 if in_world else 4.5
     for panel, paths, title in zip(axes, tracks, _TITLES, strict=True):
         for index, cluster in enumerate(clusters):
@@ -55,8 +53,16 @@ def trajectories(scenario: Scenario, clusters: Clusters, trial: Trial, robots: i
     axes[0].set_ylabel("y (m)")
     axes[0].plot([], [], "o", color=GREY, mfc=PAPER, ms=4.5, label="start")
     axes[0].plot([], [], "o", color=GREY, ms=7, label=f"after {last * scenario.dt:g} s")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="upper right", ncol=3)
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=3, borderaxespad=0)
     return figure
+
+
+def _box_around(points: Array) -> tuple[Array, Array]:
+    """Return the corners of a box that is neither taller than wide, nor a thin strip."""
+    low, high = points.reshape(-1, 2).min(axis=0), points.reshape(-1, 2).max(axis=0)
+    width = (high - low).max() or 1.0
+    half_size = np.array([width, max((high - low)[1], 0.25 * width)]) / 2 + 0.06 * width
+    return (low + high) / 2 - half_size, (low + high) / 2 + half_size
 
 
 def errors_and_effort(scenario: Scenario, trial: Trial) -> Figure:

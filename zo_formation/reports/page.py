@@ -31,7 +31,7 @@ from zo_formation.scenario.advice import robots_named, some_ids
 from zo_formation.scenario.loader import scenario_document
 
 _MOST_ROBOTS_IN_FULL = 150
-_ROBOTS_IN_A_PART = 100
+_ROBOTS_IN_A_PART = 40
 _MOST_CLUSTERS_LISTED = 20
 _LONGEST_SETTING = 70
 
@@ -71,7 +71,7 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
         tiles.append((f"{costs.cost_kind} cost after", _cost(after), change))
     if costs.excess is not None:
         best = f"best structured: {_cost(costs.best_structured_cost)}"
-        tiles.append(("excess", f"{costs.excess:.{2 if costs.excess > 1e-3 else 3}%}", best))
+        tiles.append(("excess", f"{costs.excess:.2%}" if costs.excess >= 1e-4 else "< 0.01%", best))
     episodes = f"{len(run.episodes['episode']):,}"
     tiles.append(("episodes", episodes, f"{scenario.learning.method}, seed {run.state.seed}"))
     tiles.append(("robots", f"{scenario.robots:,}", f"clusters: {len(run.state.clusters)}"))
@@ -103,7 +103,8 @@ def _learning(run: StoredRun, costs: Costs) -> Iterator[Html]:
 def _graphs(run: StoredRun, shown: int) -> Iterator[Html]:
     clusters = run.state.clusters
     caption = (
-        "Colours are clusters, whose robots probe at the same time. Leaders have a dark rim. "
+        "Colours are clusters, whose robots probe at the same time. Leaders have a dark rim. The "
+        "graphs place the robots on a circle, in the order of their numbers. "
         "An arrow points to the robot that uses the other's state: in its control (sensing), or "
         "in its local cost (learning)."
     )
@@ -143,8 +144,8 @@ def _local_costs(run: StoredRun, judge: Judge | None, shown: int) -> Iterator[Ht
         ends, basis = np.array([exact_local_costs(judge.model, gains) for gains in both]), "exact"
     elif len(run.local_costs):
         count, measured = math.ceil(len(run.local_costs) / 10), tamed(run.local_costs[:, :shown])
-        ends = np.array([measured[:count].mean(axis=0), measured[-count:].mean(axis=0)])
-        basis = f"measured over the first and last {count} of the episodes"
+        ends = np.median([measured[:count], measured[-count:]], axis=1)
+        basis = f"median over the first and last {count} of the episodes"
     else:
         return
     caption = (

@@ -22,15 +22,15 @@ from zo_formation.reports.palette import NIGHT, PAPER, cluster_colour, dimmed
 from zo_formation.scenario.model import Scenario
 
 HALF_SIZE = np.array([8.0, 5.6])
-GRAPH_COLOURS = {"learning": "#b48cf2", "cost": "#8b95a5", "sensing": "#e8edf4"}
-LAYERS = ("trails", *GRAPH_COLOURS, "team")
+_GRAPH_COLOURS = {"cost": "#6c7686", "learning": "#b48cf2", "sensing": "#c9d1dc"}
+LAYERS = ("trails", *_GRAPH_COLOURS, "team")
 
 DEPTHS = ("grid", "slots", *LAYERS[:-1], "target", "probing", "robots", "numbers", "text")
 """The names of shapes, from the bottom up."""
 
 _TARGET = "#ff5d5d"
-MOST_NUMBERS = 120
-MOST_LINKS = 1000
+_MOST_NUMBERS = 120
+_MOST_LINKS = 1000
 _MOST_TRAIL_SEGMENTS = 400
 _DEVIATIONS_IN_VIEW = 3.5
 _ZOOMS = (1.0, 1.5, 2.5, 4.0)
@@ -39,10 +39,10 @@ _SMALLEST_DISC, _SMALLEST_NUMBERED_DISC, _LARGEST_DISC = 0.08, 0.3, 0.55
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Discs, lines between pairs of points, or a text. ``size`` is a diameter, width or height."""
+    """Lines join pairs of points. ``size`` is a diameter, a line's width or a text's height."""
 
     name: str
-    kind: Literal["discs", "lines", "text"]
+    kind: Literal["discs", "dots", "lines", "text"]
     points: Array
     size: float
     colour: str
@@ -119,11 +119,11 @@ class Scene:
         return [shape for shape in shapes if len(shape.points)]
 
     def _diameter(self, pane: Pane) -> float:
-        return min(max(0.72 * self._spacing * pane.scale, _SMALLEST_DISC), _LARGEST_DISC)
+        return min(max(0.64 * self._spacing * pane.scale, _SMALLEST_DISC), _LARGEST_DISC)
 
     def _ground(self, pane: Pane, focus: Array, target: Array) -> Iterator[Shape]:
         grid = geometry.grid_points(focus, pane.half_size / pane.scale, pane.cell) * pane.scale
-        yield _discs("grid", pane, grid, 0.07, dimmed(PAPER, 0.3))
+        yield Shape("grid", "dots", grid + pane.centre, 0.05, dimmed(PAPER, 0.3))
         corners = pane.half_size * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]])
         frame = geometry.segments_of(corners) + pane.centre
         yield Shape("grid", "lines", frame.reshape(-1, 2), 0.02, dimmed(PAPER, 0.2))
@@ -137,18 +137,22 @@ class Scene:
         yield _discs("probing", pane, bodies[sorted(moment.probing)], 1.35 * diameter, PAPER)
         for colour, members in self._members.items():
             yield _discs("robots", pane, bodies[members], diameter, colour)
-        if diameter >= _SMALLEST_NUMBERED_DISC:
-            places, height, colour = bodies[1:], 0.68 * diameter, NIGHT
-        else:
-            places = bodies[1:] + (diameter / 2 + 0.22) * self._outward
+        yield from self._numbers(pane, bodies[1:])
+
+    def _numbers(self, pane: Pane, places: Array) -> Iterator[Shape]:
+        """Number discs within, or else beside them: on alternate sides where they crowd."""
+        diameter = self._diameter(pane)
+        rows = np.arange(0, len(places), math.ceil(len(places) / _MOST_NUMBERS))
+        places, height, colour = places[rows], 0.7 * diameter, NIGHT
+        if diameter < _SMALLEST_NUMBERED_DISC:
+            sides = (-1.0) ** np.arange(len(rows))[:, None] if diameter < 0.2 else 1.0
+            places = places + (diameter / 2 + 0.2) * sides * self._outward[rows]
             height, colour = 0.19, dimmed(PAPER, 0.85)
-        # Numbers that would run into each other are thinned out.
-        crowding = 1.1 * height / max(self._spacing * pane.scale, 0.02) if len(places) > 20 else 1
-        every = math.ceil(max(crowding, len(places) / MOST_NUMBERS))
-        for row in range(0, len(places), every):
-            if (np.abs(places[row]) <= pane.half_size).all():
-                place = places[row : row + 1] + pane.centre
-                yield Shape("numbers", "text", place, height, colour, str(row + 1))
+        for row, place in zip(rows, places, strict=True):
+            if (np.abs(place) <= pane.half_size).all():
+                yield Shape(
+                    "numbers", "text", place[None] + pane.centre, height, colour, f"{row + 1}"
+                )
 
     def _trails(self, moment: Moment, focus: Array) -> Iterator[Shape]:
         scenario, pane = self._scenario, moment.pane
@@ -162,7 +166,7 @@ class Scene:
         width = min(0.035, self._diameter(pane) / 7)
         for colour, members in [(_TARGET, [0]), *self._members.items()]:
             segments = geometry.segments_of(paths[:, members])
-            yield _lines("trails", pane, segments, width, dimmed(colour, 0.45))
+            yield _lines("trails", pane, segments, width, dimmed(colour, 0.55))
 
     def _graph(self, name: str, pane: Pane, bodies: Array) -> Shape:
         diameter = self._diameter(pane)
@@ -170,13 +174,13 @@ class Scene:
         if name != "cost":
             segments = geometry.arrows(segments, diameter / 2, 0.33 * diameter)
         width = diameter / (6 if name == "cost" else 16)
-        return _lines(name, pane, segments, max(width, 0.015), GRAPH_COLOURS[name])
+        return _lines(name, pane, segments, max(width, 0.015), _GRAPH_COLOURS[name])
 
     def _links(self, name: str) -> NDArray[np.intp]:
         """Return pairs of ids, from the robot that is heard to the one that hears it."""
         if name not in self._known_links:
             links = links_of(getattr(self._scenario.graphs, name))
-            pairs = [(j, i) for i, j in links if name != "cost" or i < j][:MOST_LINKS]
+            pairs = [(j, i) for i, j in links if name != "cost" or i < j][:_MOST_LINKS]
             self._known_links[name] = np.array(pairs, dtype=np.intp).reshape(-1, 2)
         return self._known_links[name]
 
@@ -185,8 +189,8 @@ class Replay:
     """Two episodes from one start, side by side: with the initial gains, and the learned."""
 
     TITLES = ("initial gains", "learned gains")
-    SECONDS = 9.0
-    _SECONDS_AT_EACH_END = 0.8
+    SECONDS = 8.0
+    _SECONDS_AT_EACH_END = 1.0
 
     def __init__(self, scene: Scene, scenario: Scenario, episodes: Array) -> None:
         episodes = geometry.tamed(episodes)

@@ -14,8 +14,10 @@ from zo_formation.reports.scene import DEPTHS, Shape
 VIEW_FRAME = "formation_view"
 """Moves with the target and is scaled to fit, so it is not connected to the world's frame."""
 
-_TYPES = {"discs": Marker.SPHERE_LIST, "lines": Marker.LINE_LIST, "text": Marker.TEXT_VIEW_FACING}
-_HEIGHT_PER_DEPTH = 0.01
+# A sphere list would be cheaper than cylinders, but its billboards tilt and cut through numbers.
+_SINGLES = {"discs": Marker.CYLINDER, "text": Marker.TEXT_VIEW_FACING}
+_LISTS = {"dots": Marker.POINTS, "lines": Marker.LINE_LIST}
+_HEIGHT_PER_DEPTH = 0.005
 
 
 class MarkerLayer:
@@ -33,36 +35,42 @@ class MarkerLayer:
             marker.action = Marker.DELETE
         count: Counter[str] = Counter()
         for shape in shapes:
-            key = shape.name, count[shape.name]
-            count[shape.name] += 1
-            if key not in self._markers:
-                self._markers[key] = _blank(*key)
-            _fill(self._markers[key], shape)
+            points = shape.points.tolist()
+            for places in [points] if shape.kind in _LISTS else ([point] for point in points):
+                key = shape.name, count[shape.name]
+                count[shape.name] += 1
+                kind = (_SINGLES | _LISTS)[shape.kind]
+                if key not in self._markers or self._markers[key].type != kind:
+                    self._markers[key] = _blank(*key, kind)
+                _fill(self._markers[key], shape, places)
         return MarkerArray(markers=list(self._markers.values()))
 
 
-def _blank(namespace: str, number: int) -> Marker:
-    marker = Marker(ns=namespace, id=number)
+def _blank(namespace: str, number: int, kind: int) -> Marker:
+    marker = Marker(ns=namespace, id=number, type=kind)
     marker.header.frame_id = VIEW_FRAME  # The stamp stays zero, which means "latest".
     marker.pose.orientation.w = marker.color.a = 1.0
     marker.pose.position.z = _HEIGHT_PER_DEPTH * DEPTHS.index(namespace)
     return marker
 
 
-def _fill(marker: Marker, shape: Shape) -> None:
-    marker.action, marker.type = Marker.ADD, _TYPES[shape.kind]
-    colour, scale, position = marker.color, marker.scale, marker.pose.position
+def _fill(marker: Marker, shape: Shape, places: list[list[float]]) -> None:
+    marker.action = Marker.ADD
+    colour, scale, size = marker.color, marker.scale, float(shape.size)
     colour.r, colour.g, colour.b = (byte / 255 for byte in channels(shape.colour))
-    size, places = float(shape.size), shape.points.tolist()
-    if shape.kind == "text":
+    if shape.kind in _LISTS:
+        scale.x = scale.y = size
+        points = marker.points
+        del points[len(places) :]
+        points.extend(Point() for _ in range(len(places) - len(points)))
+        for point, place in zip(points, places, strict=True):
+            point.x, point.y = place
+        return
+    position = marker.pose.position
+    position.x, position.y = places[0]
+    if shape.kind == "discs":
+        scale.x, scale.y, scale.z = size, size, _HEIGHT_PER_DEPTH / 2
+    else:
         # rviz2 takes the width of a space from scale.x, and its font has only ASCII.
         scale.x, scale.z = 0.6 * size, size
         marker.text = shape.text.encode("ascii", "replace").decode()
-        position.x, position.y = places[0]
-        return
-    scale.x = scale.y = scale.z = size
-    points = marker.points
-    del points[len(places) :]
-    points.extend(Point() for _ in range(len(places) - len(points)))
-    for point, place in zip(points, places, strict=True):
-        point.x, point.y = place

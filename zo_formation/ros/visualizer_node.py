@@ -24,6 +24,7 @@ from zo_formation.scenario.loader import load_scenario
 _SECONDS_PER_FRAME = 0.05
 # rviz redraws a namespace that was switched back on only with the next message.
 _SECONDS_BETWEEN_REPEATS = 1.0
+_LONGEST_PAUSE_SECONDS = 2.0
 _MOST_TIME_SPENT_LIVE, _MOST_TIME_SPENT_REPLAYING = 0.05, 0.5
 
 
@@ -39,7 +40,7 @@ class VisualizerNode(Node):
             layer: self.create_publisher(MarkerArray, f"markers/{layer}", latched())
             for layer in LAYERS
         }
-        self._earliest_frame = self._latest_frame = 0.0
+        self._rested_at = self._due_at = 0.0
         self._announce_frame()
 
         arrays, now = Float64MultiArray, time.monotonic
@@ -61,26 +62,25 @@ class VisualizerNode(Node):
                 complaint = f"ignoring a message on {topic}: {error}"
                 self.get_logger().warning(complaint, throttle_duration_sec=10.0)
             else:
-                self._latest_frame = 0.0
+                self._due_at = 0.0
 
         self.create_subscription(kind, topic, on_message, qos)
 
     def _draw(self) -> None:
         now, show = time.monotonic(), self._show
-        if now < self._earliest_frame or now < self._latest_frame:
+        if now < self._rested_at or now < self._due_at:
             return
         watched = [name for name, out in self._outlets.items() if out.get_subscription_count()]
         if not watched:
             return
-        began = time.thread_time()
         drawn = show.draw(watched, now)
         # All are built before any is sent, so that rviz draws them together.
         messages = {layer: self._layers[layer].message(drawn[layer]) for layer in watched}
         for layer, message in messages.items():
             self._outlets[layer].publish(message)
         share = _MOST_TIME_SPENT_REPLAYING if show.replaying else _MOST_TIME_SPENT_LIVE
-        self._earliest_frame = now + (time.thread_time() - began) / share
-        self._latest_frame = now if show.moving(now) else now + _SECONDS_BETWEEN_REPEATS
+        self._rested_at = now + min((time.monotonic() - now) / share, _LONGEST_PAUSE_SECONDS)
+        self._due_at = now if show.moving(now) else now + _SECONDS_BETWEEN_REPEATS
 
     def _announce_frame(self) -> None:
         """Name the fixed frame in a transform; rviz warns about one that tf has never heard of."""
