@@ -5,7 +5,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 PACKAGE = "zo_formation"
-NODE_KINDS = ["clock", "group", "robot", "simulator", "visualizer"]
+NODE_KINDS = ["base", "clock", "diff_drive", "group", "robot", "simulator", "visualizer"]
 
 # Community builds of ROS 2 Kilted. Never mix them with a sourced ROS installation.
 ROS_WHEELS = [

@@ -18,6 +18,9 @@ COMMANDS = {
     "evaluate": "print the cost of saved gains, and whether they are stable",
     "report": "rebuild a run's report.html",
     "compare": "run several methods side by side, as in the paper's figure",
+    "preflight": "check real robots' topics, types, rates and poses, and move nothing",
+    "arm": "run the preflight check, and then let the robots move",
+    "stop": "latch the team's emergency stop, or release it",
 }
 
 

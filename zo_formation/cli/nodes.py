@@ -44,7 +44,9 @@ def _serve(kind: str, network: bool, stop: StopSignal) -> int:
     return 0
 
 
+base = partial(main, "base")
 clock = partial(main, "clock")
+diff_drive = partial(main, "diff_drive")
 group = partial(main, "group")
 robot = partial(main, "robot")
 simulator = partial(main, "simulator")

@@ -10,21 +10,28 @@ from collections.abc import Iterator
 
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
 from zo_formation.ros.environment import enter_ros, rviz_command
+from zo_formation.runs.hardware_options import simulates
 from zo_formation.runs.layout import check_team, select_nodes
 from zo_formation.runs.options import parse_options
 from zo_formation.runs.signals import StopSignal
+
+_SHARED_PROCESS = (
+    "warning: in one process, a robot keeps its last velocity while a learner computes; "
+    "hardware.launch.py gives each base adapter its own"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
     over_ros = ("learn", "rate", "rviz", "timeout", "namespace", "nodes", "network")
-    add_options(parser, LEARNING + over_ros)
+    on_wheels = ("simulate", "arm", "use_sim_time", "gain_dir", "own_gains")
+    add_options(parser, LEARNING + over_ros + on_wheels)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     """Run the team, and leave a run folder."""
     options, scenario = check_team(parse_options(vars(arguments)))
-    nodes = select_nodes(scenario, options.nodes)
+    nodes = select_nodes(scenario, options.nodes, simulates(options))
     shown = any(node.kind == "visualizer" for node in nodes)
     rviz, note = rviz_command(options.rviz if shown else "false", options.namespace)
     enter_ros(options.network)
@@ -33,6 +40,8 @@ def execute(arguments: argparse.Namespace) -> int:
     warn_of_doubts(scenario)
     if note:
         print(note, file=sys.stderr)
+    if options.simulate is False and any(node.kind == "base" for node in nodes):
+        print(_SHARED_PROCESS, file=sys.stderr)
     with StopSignal() as stop, Host(stop) as host, _window(rviz) as window:
         for node in nodes:
             host.add(create_node(node, options))

@@ -34,10 +34,11 @@ from zo_formation.team.messages import (
     Request,
     RollCall,
     Setup,
+    base_name,
     robot_name,
 )
 from zo_formation.team.roster import Roster
-from zo_formation.team.sequencer import Programme, Sequencer
+from zo_formation.team.sequencer import Programme, Sequencer, first_step_after
 from zo_formation.team.supervisor import Supervisor
 
 _SECONDS_BETWEEN_REMINDERS = 3.0
@@ -50,16 +51,24 @@ class ClockNode(TeamNode):
     def __init__(self, **node_arguments: Any) -> None:
         super().__init__(CLOCK, **node_arguments)
         self._options = declare_options(self, KINDS["clock"].options)
-        run = prepare_run(self._options)
+        run = prepare_run(self._options, over_ros=True)
         scenario, state = run.scenario, run.state
         check_runs_over_ros(scenario)
         self._recorder = Recorder(run)
         robots = [robot_name(robot) for robot in scenario.senses]
         drivers = {SIMULATOR: fingerprint(scenario, with_plant=True)}
+        if scenario.hardware:
+            drivers = dict.fromkeys(map(base_name, scenario.senses), fingerprint(scenario))
         self._roster = Roster(self.instance, dict.fromkeys(robots, fingerprint(scenario)) | drivers)
-        duration = scenario.steps * step_nanoseconds(scenario.dt)
+        self._period = step_nanoseconds(scenario.dt)
         programme = Programme(
-            scenario.learning, state.clusters, state.seed, state.initial_gains, [*drivers], duration
+            scenario.learning,
+            state.clusters,
+            state.seed,
+            state.initial_gains,
+            [*drivers],
+            scenario.steps * self._period,
+            self._earliest_start if scenario.hardware else None,
         )
         sequencer = Sequencer(self.instance, programme, state.checkpoint, self._recorder)
         self._supervisor = Supervisor(
@@ -126,6 +135,9 @@ class ClockNode(TeamNode):
         for publisher in (self._requests, self._replay):
             publisher.wait_for_all_acked(Duration(seconds=1))
         end_run(self._recorder, self._summary, self._options.report)
+
+    def _earliest_start(self) -> int:
+        return first_step_after(self.get_clock().now().nanoseconds, self._period)
 
     def _send(self, requests: Mapping[str, Request]) -> None:
         first = next(iter(requests.values()))

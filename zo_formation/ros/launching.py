@@ -25,6 +25,9 @@ from zo_formation.scenario.advice import doubts
 # After Ctrl-C the clock still has a report to write.
 _CLOCK_GRACE_SECONDS = "60"
 
+# These do not follow the clock, so they never end by themselves.
+_BYSTANDERS = ("zo_visualizer", "zo_diff_drive")
+
 
 def team_launch_description(**defaults: object) -> LaunchDescription:
     """Describe a team whose launch arguments are the run's options, with these defaults."""
@@ -95,7 +98,7 @@ class _Ending:
     def node_exited(self, process: Process, status: int, context: LaunchContext) -> list[Any]:
         self._alive.remove(process)
         self._failed |= status > 0
-        working = [other for other in self._alive if other.executable != "zo_visualizer"]
+        working = [other for other in self._alive if other.executable not in _BYSTANDERS]
         clock_ended = process.executable == "zo_clock" and status >= 0
         clock_works = any(other.executable == "zo_clock" for other in working)
         self._over |= clock_ended or not working or (self._failed and not clock_works)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped
@@ -17,16 +18,27 @@ from zo_formation.learning.learner import Learner
 from zo_formation.learning.methods import local_problem
 from zo_formation.robot.agent import Agent
 from zo_formation.robot.handover import learner_from
+from zo_formation.robot.realtime import RealTimeAgent
 from zo_formation.ros import topics
 from zo_formation.ros.member_node import MemberNode
 from zo_formation.ros.parameters import declare_options, declare_robot, shared_scenario
+from zo_formation.ros.real_time import PER_TICK, read_flag, with_flag
 from zo_formation.runs.layout import KINDS
+from zo_formation.runs.own_gain import OwnGain
 from zo_formation.team.inbox import step_nanoseconds
-from zo_formation.team.messages import SIMULATOR, EndTurn, Play, Request, Setup, robot_name
+from zo_formation.team.messages import (
+    SIMULATOR,
+    EndTurn,
+    Play,
+    Request,
+    Setup,
+    base_name,
+    robot_name,
+)
 
 
 class RobotNode(MemberNode):
-    """Connects an `Agent` to its topics."""
+    """Connects an `Agent`, or on hardware a `RealTimeAgent`, to its topics."""
 
     def __init__(self, **node_arguments: Any) -> None:
         super().__init__(KINDS["robot"].name, **node_arguments)
@@ -36,14 +48,18 @@ class RobotNode(MemberNode):
         # The problem and the settings are all that a robot keeps: neither holds the plant.
         self._settings = scenario.learning
         self._local = local_problem(scenario.problem, robot, self._settings.method)
-        self._agent = Agent(self._local, step_nanoseconds(scenario.dt), self)
+        self._real_time = scenario.hardware is not None
+        kind = RealTimeAgent if self._real_time else Agent
+        self._agent = kind(self._local, step_nanoseconds(scenario.dt), self)
+        self._file = OwnGain(scenario, robot, options.gain_dir) if self._real_time else None
+        self._own_gain = self._file.load() if self._file and options.own_gains else None
         self._learner: Learner | None = None
         self._published_gain: Array | None = None
         team = self.get_namespace().rpartition("/")[0]
         self.join(robot_name(robot), team, fingerprint, options.timeout)
         self.take_requests("setup")
 
-        per_step = topics.lockstep(scenario.steps)
+        per_step = PER_TICK if self._real_time else topics.lockstep(scenario.steps)
         self._state_message = topics.error_message(robot)
         self._command_message = AccelStamped(header=Header(frame_id=topics.WORLD_FRAME))
         self._states = self.create_publisher(JointState, "state", per_step)
@@ -54,7 +70,8 @@ class RobotNode(MemberNode):
 
         on_measurement = self._state_callback(robot)
         self.require(
-            SIMULATOR, self.create_subscription(JointState, "measurement", on_measurement, per_step)
+            base_name(robot) if self._real_time else SIMULATOR,
+            self.create_subscription(JointState, "measurement", on_measurement, per_step),
         )
         for other in set(self._local.hears) - {robot}:
             self._hear(other, "state", self._state_callback(other), per_step)
@@ -69,16 +86,24 @@ class RobotNode(MemberNode):
         elif isinstance(request, EndTurn) and self._learner:
             self._learner.end_turn(request.cue)
             self.reply(request, gain=self._learner.gain, snapshot=self._learner.snapshot())
+            self._keep_gain(self._learner.gain, request.cue.episode + 1)
             self._publish_gain(self._learner.gain)
 
     def activity(self) -> tuple[int, int]:
         return self._agent.horizon, self._agent.progress
 
+    def health(self) -> tuple[str, dict[str, object]]:
+        fault, figures = super().health()
+        if isinstance(self._agent, RealTimeAgent):
+            figures["steps_left_out"] = self._agent.steps_left_out
+        return fault, figures
+
     def refusals(self) -> Counter[str]:
         return super().refusals() + self._agent.refused
 
     def send_state(self, stamp: int, error: Array, overridden: bool) -> None:
-        self._states.publish(topics.write_error(self._state_message, stamp, error.tolist()))
+        message = topics.write_error(self._state_message, stamp, error.tolist())
+        self._states.publish(with_flag(message, overridden) if self._real_time else message)
 
     def send_command(self, stamp: int, acceleration: Array) -> None:
         message = self._command_message
@@ -101,13 +126,22 @@ class RobotNode(MemberNode):
 
     def _set_up(self, setup: Setup) -> None:
         self._agent.abandon()
+        if self._own_gain is not None:
+            setup = replace(setup, gain=self._own_gain)
         try:
             self._learner = learner_from(setup, self._local, self._settings)
         except ValueError as error:
             self.reply(setup, failure=f"cannot take over from the clock: {error}")
         else:
-            self.reply(setup)
+            self.reply(setup, gain=None if self._own_gain is None else self._learner.gain)
             self._publish_gain(self._learner.gain)
+
+    def _keep_gain(self, gain: Array, episodes: int) -> None:
+        if self._file:
+            try:
+                self._file.save(gain, episodes)
+            except OSError as error:
+                self.get_logger().error(f"cannot save {self._file.path}: {error.strerror}")
 
     def _publish_gain(self, gain: Array) -> None:
         if gain is not self._published_gain:
@@ -122,9 +156,11 @@ class RobotNode(MemberNode):
 
     def _state_callback(self, robot: int) -> Callable[[JointState], None]:
         def on_state(message: JointState) -> None:
-            self._agent.on_state(
-                robot, topics.read_stamp(message.header), topics.read_error(message)
-            )
+            stamp, error = topics.read_stamp(message.header), topics.read_error(message)
+            if not self._real_time:
+                self._agent.on_state(robot, stamp, error)
+            elif self._learner:  # Without a gain, it must not pass for a working controller.
+                self._agent.on_state(robot, stamp, error, read_flag(message))
 
         return on_state
 

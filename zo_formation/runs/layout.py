@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from zo_formation.errors import InputError
+from zo_formation.runs.hardware_options import check_without_hardware, settle_hardware, simulates
 from zo_formation.runs.options import Options
 from zo_formation.runs.prepare import prepare_run
 from zo_formation.runs.resolve import with_options
@@ -17,7 +18,7 @@ from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import Scenario
 from zo_formation.team.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.team.messages import CLOCK, SIMULATOR, robot_name
+from zo_formation.team.messages import BASE_ADAPTER, CLOCK, SIMULATOR, robot_name
 
 MOST_ROBOTS_PER_HOST = 300
 """DDS discovery takes time and memory quadratic in the number of topics."""
@@ -42,10 +43,15 @@ _FOLDER = ("out", "seed", "episodes", "gains", "resume", "report")
 KINDS = {
     "clock": Kind(CLOCK, "clock_node:ClockNode", (*_MEMBER, *_FOLDER)),
     "simulator": Kind(SIMULATOR, "simulator_node:SimulatorNode", (*_MEMBER, "rate")),
-    "robot": Kind("controller", "robot_node:RobotNode", _MEMBER),
+    "robot": Kind("controller", "robot_node:RobotNode", (*_MEMBER, "gain_dir", "own_gains")),
+    "base": Kind(BASE_ADAPTER, "base_adapter_node:BaseAdapterNode", (*_MEMBER, "arm")),
+    "diff_drive": Kind(
+        SIMULATOR, "diff_drive_node:DiffDriveNode", ("scenario", "out", "seed", "rate")
+    ),
     "visualizer": Kind("visualizer", "visualizer_node:VisualizerNode", ("scenario",)),
 }
 GROUP_OPTIONS = (*_MEMBER, "nodes")
+_KEEP_TIME = ("clock", "base", "diff_drive")
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,8 @@ class NodeSpec:
     def parameters(self, options: Options) -> dict[str, Any]:
         """Pick this node's ROS parameters."""
         identity = {"robot": self.robot} if self.robot else {}
-        return _pick(options, KINDS[self.kind].options) | identity
+        timing = ("use_sim_time",) if self.kind in _KEEP_TIME else ()  # rclpy declares it.
+        return _pick(options, KINDS[self.kind].options + timing) | identity
 
 
 @dataclass(frozen=True)
@@ -81,23 +88,27 @@ def check_team(options: Options) -> tuple[Options, Scenario]:
     """Find every mistake before a node starts, and settle what all nodes must agree on."""
     scenario = load_scenario(options.scenario)
     options = replace(options, scenario=str(find_scenario(options.scenario)))
-    nodes = select_nodes(scenario, options.nodes)
+    nodes = select_nodes(scenario, options.nodes, simulates(options))
     if sum(node.kind == "robot" for node in nodes) > MOST_ROBOTS_PER_HOST:
         raise InputError(
             f"one host can run at most {MOST_ROBOTS_PER_HOST} robot nodes; "
             "spread them over hosts with the nodes option, or use 'zo-formation train'"
         )
     if NodeSpec("clock") in nodes:
-        run = prepare_run(options)
+        run = prepare_run(options, over_ros=True)
         gains = str(Path(options.gains).expanduser().resolve()) if options.gains else None
         scenario, options = run.scenario, replace(options, out=str(run.folder), gains=gains)
+        options = replace(options, seed=run.state.seed) if scenario.hardware else options
     else:
         scenario = with_options(scenario, options)
         check_fits(scenario)
     check_runs_over_ros(scenario)
     if options.learn:
-        return replace(options, method=scenario.learning.method), scenario
-    if options.rate is None and options.episodes is None:
+        options = replace(options, method=scenario.learning.method)
+    if scenario.hardware:
+        return settle_hardware(options, scenario), scenario
+    check_without_hardware(options)
+    if not options.learn and options.rate is None and options.episodes is None:
         options = replace(options, rate=1 / scenario.dt)
     return options, scenario
 
@@ -114,10 +125,9 @@ def check_runs_over_ros(scenario: Scenario) -> None:
         )
 
 
-def select_nodes(scenario: Scenario, selection: str) -> list[NodeSpec]:
+def select_nodes(scenario: Scenario, selection: str, simulated: bool = True) -> list[NodeSpec]:
     """Pick nodes by a list such as ``clock,simulator,1-5``, ``robots`` or ``all``."""
-    team = [NodeSpec("clock"), NodeSpec("simulator"), NodeSpec("visualizer")]
-    team += [NodeSpec("robot", robot) for robot in range(1, scenario.robots + 1)]
+    team = _whole_team(scenario, simulated)
     chosen: set[NodeSpec] = set()
     for word in re.split(r"[,\s]+", selection.strip().lower()):
         if ids := re.fullmatch(r"(?:robot_)?(\d{1,9})(?:-(\d{1,9}))?", word):
@@ -128,7 +138,7 @@ def select_nodes(scenario: Scenario, selection: str) -> list[NodeSpec]:
         else:
             named = [node for node in team if word in _words_for(node)]
         if not named:
-            kinds = ", ".join(node.kind for node in team if not node.robot)
+            kinds = ", ".join(_words_for(node)[1] for node in team if not node.robot)
             raise InputError(f"nodes: {word!r} is not all, {kinds}, robots, or ids such as 1-5")
         chosen.update(named)
     return [node for node in team if node in chosen]
@@ -136,7 +146,7 @@ def select_nodes(scenario: Scenario, selection: str) -> list[NodeSpec]:
 
 def plan_processes(options: Options, scenario: Scenario) -> list[Process]:
     """Give each node a process, except that the robots of a large team share theirs."""
-    nodes = select_nodes(scenario, options.nodes)
+    nodes = select_nodes(scenario, options.nodes, simulates(options))
     robots = sorted({node.robot for node in nodes if node.robot})
     large = len(robots) > _MOST_ROBOT_PROCESSES
     size = math.ceil(len(robots) / _PROCESSES_OF_A_LARGE_TEAM) if large else 1
@@ -146,6 +156,9 @@ def plan_processes(options: Options, scenario: Scenario) -> list[Process]:
             f"on one host, DDS finds at most {_MOST_ROBOT_PROCESSES} processes of robots; set "
             f"robots_per_process to {math.ceil(len(robots) / _MOST_ROBOT_PROCESSES)} or more"
         )
+    if scenario.hardware:
+        _check_hardware_processes(options, nodes)
+        size = 1
     flags = ("--network",) if options.network else ()
     processes = [
         Process(
@@ -166,8 +179,28 @@ def plan_processes(options: Options, scenario: Scenario) -> list[Process]:
     return processes
 
 
+def _check_hardware_processes(options: Options, nodes: list[NodeSpec]) -> None:
+    if (options.robots_per_process or 1) > 1:
+        raise InputError("robots_per_process must be 1: a base adapter must never wait for a fit")
+    if sum(bool(node.robot) for node in nodes) > _MOST_ROBOT_PROCESSES and not options.network:
+        raise InputError(
+            f"on one host, DDS finds at most {_MOST_ROBOT_PROCESSES} processes of robots, and "
+            "each has two; use 'zo-formation run'"
+        )
+
+
+def _whole_team(scenario: Scenario, simulated: bool) -> list[NodeSpec]:
+    world, onboard = ["simulator"], ["robot"]
+    if scenario.hardware:
+        world, onboard = ["diff_drive"] if simulated else [], ["robot", "base"]
+    shared = [NodeSpec(kind) for kind in ("clock", *world, "visualizer")]
+    return shared + [NodeSpec(kind, robot) for robot in scenario.senses for kind in onboard]
+
+
 def _words_for(node: NodeSpec) -> tuple[str, ...]:
-    return ("all", "robots") if node.robot else ("all", node.kind, KINDS[node.kind].name)
+    if node.robot:
+        return "all", "robots"
+    return "all", "simulator" if node.kind == "diff_drive" else node.kind, KINDS[node.kind].name
 
 
 def _pick(options: Options, names: tuple[str, ...]) -> dict[str, Any]:

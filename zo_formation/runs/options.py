@@ -70,6 +70,19 @@ class Options:
     namespace: str = _option("", _namespace, "the team's ROS namespace")
     nodes: str = _option("all", _text, "the nodes to start here, such as clock,simulator,1-5")
     network: bool = _option(False, boolean, "let DDS reach other hosts")
+    simulate: bool | None = _option(
+        None, boolean, "simulate the scenario's hardware (default: true, unless on a network)"
+    )
+    arm: bool | None = _option(
+        None, boolean, "let simulated robots arm themselves (default: true, unless on a network)"
+    )
+    use_sim_time: bool | None = _option(
+        None, boolean, "take the time from /clock (default: when simulating, unless rate is 1/dt)"
+    )
+    gain_dir: str | None = _option(
+        None, _text, "where robots on wheels keep their gains (default: under ~/.ros, if real)"
+    )
+    own_gains: bool = _option(False, boolean, "start each robot from its gain in gain_dir")
     robots_per_process: int | None = _option(
         None, _positive, "robots in each process (default: 1, and more in large teams)"
     )

@@ -38,9 +38,11 @@ class Run:
     resumed: bool = False
 
 
-def prepare_run(options: Options) -> Run:
+def prepare_run(options: Options, over_ros: bool = False) -> Run:
     """Check everything that the options name; raise `InputError` on the first mistake."""
     scenario = load_scenario(options.scenario)
+    if over_ros and scenario.hardware:  # The plant plays no part then, and must not judge the run.
+        scenario = replace(scenario, plant=None)
     folder = _choose_folder(options, scenario)
     if options.resume and (folder / STATE).exists():
         return _resumed(options, scenario, StoredRun(folder))

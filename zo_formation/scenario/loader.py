@@ -20,6 +20,12 @@ from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario import limits
 from zo_formation.scenario.files import errors_in, read_text
 from zo_formation.scenario.graph_section import read_wiring
+from zo_formation.scenario.hardware_section import (
+    HARDWARE_LAYOUT,
+    check_floor,
+    hardware_document,
+    read_hardware,
+)
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import CostWeights, PlantSpec, Scenario
 from zo_formation.scenario.section import (
@@ -54,6 +60,7 @@ _SECTIONS: Layout = {
     "episode": ("steps", "start_std"),
     "learning": tuple(field.name for field in dataclasses.fields(Settings)),
     "plant": ("input_gain", "process_noise", "sensor_noise", "input_limit", "delay_steps"),
+    **HARDWARE_LAYOUT,
 }
 LAYOUT: Layout = {
     "": ("format", "name", "robots", "dt", *(path for path in _SECTIONS if "." not in path)),
@@ -76,6 +83,8 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
     initial_gain = top.section("initial_gain", required=True)
     target, episode = top.section("target"), top.section("episode")
     wiring = read_wiring(graph, robots)
+    hardware = read_hardware(top.section("hardware"), robots) if "hardware" in top else None
+    has_plant = "plant" in top or not hardware
     scenario = Scenario(
         name=top.get("name", _text, _text(name, "name")),
         robots=robots,
@@ -93,8 +102,11 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         steps=episode.get("steps", whole(2, limits.MAX_STEPS), 50),
         start_std=episode.get("start_std", positive, 1.0),
         learning=_settings(top.section("learning"), robots),
-        plant=_plant(top.section("plant", required=True), robots),
+        plant=_plant(top.section("plant", required=True), robots) if has_plant else None,
+        hardware=hardware,
     )
+    if hardware:
+        check_floor(scenario, hardware)
     if not isinstance(scenario.learning.clusters, str):
         limits.check_learning_graph(scenario)
         with errors_in("learning.clusters"):
@@ -129,6 +141,8 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
     if s.plant is not None:
         plant = dataclasses.asdict(s.plant)
         document["plant"] = {"input_gain": plant.pop("input_gains").tolist(), **plant}
+    if s.hardware is not None:
+        document["hardware"] = hardware_document(s.hardware)
     return document
 
 

@@ -11,6 +11,7 @@ from zo_formation.arrays import Array, Gains
 from zo_formation.learning.graphs import Graphs, Neighbors, neighbor_sets
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
+from zo_formation.scenario.hardware import Hardware
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class PlantSpec:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A team, its task and how it learns. ``plant`` is ``None`` where there is no linear model."""
+    """A team, its task and how it learns. It has a linear ``plant``, ``hardware``, or both."""
 
     name: str
     robots: int
@@ -58,6 +59,7 @@ class Scenario:
     start_std: float
     learning: Settings
     plant: PlantSpec | None
+    hardware: Hardware | None = None
 
     @cached_property
     def graphs(self) -> Graphs:

@@ -13,6 +13,7 @@ from zo_formation.learning.episode import Cue, Snapshot, Status
 
 CLOCK = "cluster_clock"
 SIMULATOR = "simulator"
+BASE_ADAPTER = "base_adapter"
 
 PULSE_SECONDS = 0.5
 """The period of heartbeats and roll calls."""
@@ -26,6 +27,11 @@ def robot_name(robot: int) -> str:
     return f"robot_{robot}"
 
 
+def base_name(robot: int) -> str:
+    """Return the name under which a robot's base adapter answers the clock."""
+    return f"{robot_name(robot)}/{BASE_ADAPTER}"
+
+
 @dataclass(frozen=True)
 class Request:
     """``clock`` tells one run of the clock from another; ``serial`` never repeats within it."""
@@ -36,7 +42,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Setup(Request):
-    """Start a learner from the run's first gain, and restore the snapshot if there is one."""
+    """Start a learner from the run's first gain, and restore the snapshot if there is one.
+
+    A robot that starts from a gain of its own instead puts that in its reply.
+    """
 
     seed: int
     gain: Array

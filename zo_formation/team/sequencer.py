@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,13 @@ from zo_formation.team.messages import EndTurn, Play, Prepare, Reply, Request, S
 Replies = Mapping[str, Reply]
 Script = Generator[Mapping[str, Request], Replies, Outcome]
 """Yields the request that each node must answer, and is sent the replies."""
+
+_NANOSECONDS_OF_NOTICE = 500_000_000
+
+
+def first_step_after(now: int, period: int) -> int:
+    """Return the first stamp of a step, in real time, that leaves a request time to get around."""
+    return (now + _NANOSECONDS_OF_NOTICE + period - 1) // period * period
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +72,7 @@ class Sequencer:
         conductor = Conductor(programme.clusters, programme.settings, programme.seed)
         if begun_at:
             conductor.restore(self.checkpoint.conductor)
-        yield self._setups()
+        self._adopt_own_gains((yield self._setups()))
         learning = programme.settings.method != FROZEN
         while (outcome := conductor.outcome) is None:
             cue = conductor.cue()
@@ -96,6 +103,15 @@ class Sequencer:
             name: Setup(self._clock, serial, programme.seed, gains[robot], snapshots.get(robot))
             for name, robot in self._robots.items()
         }
+
+    def _adopt_own_gains(self, replies: Replies) -> None:
+        gains = self.checkpoint.gains
+        for name, robot in self._robots.items():
+            gain = replies[name].gain
+            if gain is not None and gain.shape == gains[robot].shape:
+                gains = gains | {robot: gain}
+        if any(not np.array_equal(gains[i], gain) for i, gain in self.checkpoint.gains.items()):
+            self.checkpoint = replace(self.checkpoint, gains=gains)
 
     def _episode(
         self, cue: Cue, reset: bool

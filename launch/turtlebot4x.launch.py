@@ -1,0 +1,9 @@
+"""Four simulated differential-drive robots, behind the topics that real ones have."""
+
+from launch import LaunchDescription
+
+from zo_formation.ros.launching import team_launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return team_launch_description(scenario="turtlebot4x", simulate=True)

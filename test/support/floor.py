@@ -1,0 +1,30 @@
+"""Variations on the turtlebot4x scenario."""
+
+import yaml
+
+from zo_formation.scenario.loader import parse_scenario
+from zo_formation.scenario.locate import find_scenario
+
+PAIR = {
+    "robots": 2,
+    "formation": {"offsets": [[0.6, 0], [-0.6, 0]]},
+    "graph": {"leaders": [1], "cost_edges": [[1, 2]], "senses": {2: [1]}},
+}
+PAIR_BASES = {1: {"start": [0.6, 0, 1.0]}, 2: {"start": [-0.6, 0, -2.0]}}
+
+
+def floor_document(hardware=(), **sections):
+    """Replace whole sections of turtlebot4x, and single keys of its hardware."""
+    document = yaml.safe_load(find_scenario("turtlebot4x").read_text()) | sections
+    document["hardware"].update(hardware)
+    return document
+
+
+def floor_scenario(hardware=(), **sections):
+    return parse_scenario(floor_document(hardware, **sections))
+
+
+def write_pair(path, bases=PAIR_BASES, **sections):
+    """Write a scenario of two robots."""
+    path.write_text(yaml.safe_dump(floor_document({"bases": bases}, **PAIR, **sections)))
+    return path

@@ -1,0 +1,1 @@
+"""Driving differential-drive robots safely, without ROS. Points in the plane are ``x + iy``."""

@@ -1,0 +1,40 @@
+"""The team's recent positions, for viewers."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.hardware.adapter import Adapter
+from zo_formation.scenario.model import Scenario
+from zo_formation.team.inbox import step_nanoseconds
+
+
+class Trail:
+    """Collects the beacons that robot 1's adapter hears, once a step, since the episode began."""
+
+    def __init__(self, scenario: Scenario, adapter: Adapter) -> None:
+        self._adapter, self._period = adapter, step_nanoseconds(scenario.dt)
+        self._duration = scenario.steps * self._period
+        self._points: deque[list[complex]] = deque(maxlen=scenario.steps)
+        self._stamp = 0
+
+    def extend(self, stamp: int) -> bool:
+        """Add the positions at a tick, if it begins a step; return whether they were added."""
+        adapter, others = self._adapter, self._adapter.interlock.beacons
+        everyone_heard = len(others) + 1 == len(adapter.route.offsets)
+        if stamp % self._period or stamp == self._stamp or not everyone_heard:
+            return False
+        if stamp == adapter.horizon - self._duration:
+            self._points.clear()
+        beacons = [adapter.beacon, *(others[robot] for robot in sorted(others))]
+        self._points.append([adapter.route.target(stamp)[0], *(b.point for b in beacons)])
+        self._stamp = stamp
+        return True
+
+    def tracks(self) -> Array:
+        """Return positions indexed by step, body and axis. Body 0 is the target."""
+        points = np.array(self._points)
+        return np.stack([points.real, points.imag], axis=-1)

@@ -1,0 +1,206 @@
+"""Adapters, controllers and simulated robots, wired together without ROS, for tuning and tests."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from zo_formation.arrays import Array, Gains
+from zo_formation.errors import RunError
+from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
+from zo_formation.hardware.interlock import Beacon
+from zo_formation.learning.clusters import choose_clusters
+from zo_formation.learning.conductor import Conductor
+from zo_formation.learning.episode import Cue, Status
+from zo_formation.learning.learner import FrozenLearner, Learner
+from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.plants.diff_drive import Floor
+from zo_formation.robot.realtime import RealTimeAgent
+from zo_formation.scenario.model import Scenario
+from zo_formation.team.inbox import NANOSECONDS, step_nanoseconds
+from zo_formation.team.messages import Play, Prepare, Request
+from zo_formation.team.sequencer import first_step_after
+
+HELD_OUT_SEED = 2**32 + 1
+"""Its starts are for judging gains, and no run is likely to learn from them."""
+
+
+class Rehearsal:
+    """A team on the simulated floor. ``loss`` is the share of per-tick messages that is dropped.
+
+    Attributes
+    ----------
+    dead
+        Adapters and agents that hear nothing any more.
+    velocities
+        Each base's last command.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int = 0, loss: float = 0.0) -> None:
+        assert scenario.hardware is not None
+        self._scenario, self._hardware, self._seed = scenario, scenario.hardware, seed
+        self._loss, self._rng = loss, np.random.default_rng(seed)
+        self._period = step_nanoseconds(scenario.dt)
+        self._mail: deque[tuple[Callable[..., None], tuple[Any, ...]]] = deque()
+        self.floor = Floor(scenario.hardware, seed, NANOSECONDS)
+        robots, method = scenario.senses, scenario.learning.method
+        self.views = {i: local_problem(scenario.problem, i, method) for i in robots}
+        self.adapters = {i: Adapter(scenario, i, _Wires(self, i)) for i in robots}
+        self.agents = {
+            i: RealTimeAgent(self.views[i], self._period, _Wires(self, i)) for i in robots
+        }
+        self.dead: set[object] = set()
+        self.statuses: dict[int, Status] = {}
+        self.velocities = dict.fromkeys(robots, (0.0, 0.0))
+        self.accelerations = {i: np.zeros(2) for i in robots}
+
+    def post(self, receiver: Any, *message: Any, reliable: bool = False) -> None:
+        """Queue a call of an adapter's or an agent's method."""
+        lost = self._loss and not reliable and self._rng.random() < self._loss
+        if not lost and receiver.__self__ not in self.dead:
+            self._mail.append((receiver, message))
+
+    def poll(self) -> None:
+        """Advance to the adapters' next poll, and deliver all that follows from it."""
+        floor = self.floor
+        stride = self._hardware.tick // (POLLS_PER_TICK if self._loss or self.dead else 1)
+        for robot, stamp, reading in floor.advance(floor.now - floor.now % stride + stride):
+            captured = self._hardware.bases[robot - 1].pose is not None
+            self.post(self.adapters[robot].on_reading, floor.now, stamp, reading, captured)
+        for adapter in self.adapters.values():
+            self.post(adapter.poll, floor.now, reliable=True)
+        while self._mail:
+            receiver, message = self._mail.popleft()
+            receiver(*message)
+
+    def wait(self, seconds: float) -> None:
+        """Let robot time pass."""
+        until = self.floor.now + round(seconds * NANOSECONDS)
+        while self.floor.now < until:
+            self.poll()
+
+    def arm(self) -> None:
+        """Let the first readings come, and arm every robot."""
+        self.wait(1.0)
+        for robot, adapter in self.adapters.items():
+            if obstacle := adapter.interlock.arm(self.floor.now):
+                raise RunError(f"robot {robot} cannot be armed: {obstacle}")
+
+    def begin(self, cue: Cue, seed: int, learners: Mapping[int, Learner]) -> Play:
+        """Drive to an episode's start, and call the episode."""
+        for adapter in self.adapters.values():
+            adapter.prepare(Prepare("", 0, cue, seed))
+        while any(adapter.preparing for adapter in self.adapters.values()):
+            if not any(adapter.hold == "" for adapter in self.adapters.values()):
+                self._expect_release()
+            self.poll()
+        play = Play("", 0, cue, seed, first_step_after(self.floor.now, self._period))
+        self.statuses = {}
+        for robot, agent in self.agents.items():
+            self.adapters[robot].play(play)
+            agent.begin(play, learners[robot])
+        return play
+
+    def learn(self, gains: Gains, seconds: float) -> Gains:
+        """Learn until the scenario's last episode, or until this much robot time has passed."""
+        scenario, settings, seed = self._scenario, self._scenario.learning, self._seed
+        clusters = choose_clusters(scenario.graphs.learning, settings.clusters, seed)
+        self.conductor = conductor = Conductor(clusters, settings, seed)
+        learners = {i: make_learner(self.views[i], gains[i], settings, seed) for i in gains}
+        while conductor.outcome is None and self.floor.truth.seconds < seconds:
+            cue = conductor.cue()
+            self.begin(cue, seed, learners)
+            while len(self.statuses) < len(learners):
+                self.poll()
+            if conductor.record(self.statuses):
+                for learner in learners.values():
+                    learner.end_turn(cue)
+        if conductor.outcome and conductor.outcome.state == "failed":
+            raise RunError(conductor.outcome.reason)
+        return {robot: learner.gain for robot, learner in learners.items()}
+
+    def held_out_cost(self, gains: Gains, episodes: int) -> float:
+        """Return the team's mean cost from held-out starts, by the robots' true motion."""
+        problem, robots = self._scenario.problem, list(gains)
+        weight = problem.weight_between(robots, robots)
+        learners = {i: FrozenLearner(self.views[i], gain) for i, gain in gains.items()}
+        total = 0.0
+        for start in range(episodes):
+            play = self.begin(Cue(start, 0, 0, 0, frozenset(), start), HELD_OUT_SEED, learners)
+            for step in range(problem.steps):
+                while self.floor.now < play.start + step * self._period:
+                    self.poll()
+                errors, inputs = self.true_errors().ravel(), self.accelerations
+                effort = sum(u @ problem.input_weights[i] @ u for i, u in inputs.items())
+                total += problem.discount**step * float(errors @ weight @ errors + effort)
+        return total / episodes
+
+    def true_errors(self) -> Array:
+        """Return each robot's ``(x, y, vx, vy)`` relative to its slot, from the simulator."""
+        hardware, route = self._hardware, self.adapters[1].route
+        target, velocity = route.target(self.floor.now)
+        errors = [
+            (
+                hardware.point_ahead(*body.motion[:2]) - target - offset,
+                body.motion.velocity_ahead(hardware.look_ahead) - velocity,
+            )
+            for body, offset in zip(self.floor.robots.values(), route.offsets, strict=True)
+        ]
+        return np.array(errors, dtype=complex).view(float)
+
+    def _expect_release(self) -> None:
+        self.wait(1.0)
+        if all(adapter.hold for adapter in self.adapters.values()):
+            holds = (f"robot {robot}: {adapter.hold}" for robot, adapter in self.adapters.items())
+            raise RunError("; ".join(holds))
+
+
+class _Wires:
+    """One robot's `Port` and `Outbox`."""
+
+    def __init__(self, team: Rehearsal, robot: int) -> None:
+        self._team, self._robot = team, robot
+
+    def send_measurement(self, stamp: int, error: list[float], overridden: bool) -> None:
+        team, robot = self._team, self._robot
+        team.post(team.agents[robot].on_state, robot, stamp, error, overridden)
+
+    def send_beacon(self, beacon: Beacon) -> None:
+        team = self._team
+        for other, adapter in team.adapters.items():
+            if other != self._robot:
+                team.post(adapter.on_beacon, team.floor.now, self._robot, beacon)
+
+    def send_velocity(self, speed: float, turn: float) -> None:
+        self._team.velocities[self._robot] = speed, turn
+        self._team.floor.robots[self._robot].command(speed, turn)
+
+    def send_reply(self, request: Request, failure: str = "") -> None:
+        if failure:
+            raise RunError(f"robot {self._robot}: {failure}")
+
+    def send_state(self, stamp: int, error: Array, overridden: bool) -> None:
+        team = self._team
+        for other, agent in team.agents.items():
+            if other != self._robot and self._robot in team.views[other].hears:
+                team.post(agent.on_state, self._robot, stamp, error.tolist(), overridden)
+
+    def send_command(self, stamp: int, acceleration: Array) -> None:
+        team, robot = self._team, self._robot
+        team.accelerations[robot] = acceleration
+        team.post(team.adapters[robot].on_command, team.floor.now, stamp, complex(*acceleration))
+
+    def send_efforts(self, stamp: int, values: Array) -> None:
+        team = self._team
+        for other, agent in team.agents.items():
+            if other != self._robot and self._robot in team.views[other].neighbors:
+                team.post(agent.on_efforts, self._robot, stamp, values.tolist(), reliable=True)
+
+    def send_status(self, play: Play, status: Status) -> None:
+        self._team.statuses[self._robot] = status
+
+    def send_failure(self, play: Play, reason: str) -> None:
+        raise RunError(f"robot {self._robot}: {reason}")

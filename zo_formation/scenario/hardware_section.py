@@ -1,0 +1,169 @@
+"""Reading and writing the ``hardware`` section, and checking that the task fits the floor."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from zo_formation.errors import InputError
+from zo_formation.scenario.hardware import COMMAND_TYPES, Base, Hardware, Imperfections
+from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.section import (
+    Layout,
+    Section,
+    by_robot,
+    list_of,
+    non_negative,
+    number,
+    positive,
+)
+from zo_formation.scenario.values import one_of, real_number, shown
+
+MOST_ROBOTS = 50
+"""Every robot's safety filter hears every other robot."""
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_FEWEST_PERIODS_IN_A_TIMEOUT = 2
+
+
+def _keys(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(kind))
+
+
+HARDWARE_LAYOUT: Layout = {
+    "hardware": _keys(Hardware),
+    "hardware.simulation": _keys(Imperfections),
+}
+
+
+def read_hardware(section: Section, robots: int) -> Hardware:
+    """Read the section by itself; `check_floor` compares it with the rest of the scenario."""
+    if robots > MOST_ROBOTS:
+        raise InputError(f"hardware takes at most {MOST_ROBOTS} robots, not {robots}")
+    bases = section.need("bases", by_robot(robots, _base))
+    if missing := [robot for robot in range(1, robots + 1) if robot not in bases]:
+        raise InputError(f"hardware.bases has no robot {missing[0]}; give each robot its start")
+    width, height = section.need("arena", list_of(positive, 2))
+    readers = dict.fromkeys(("max_turn", "look_ahead", "timeout"), positive)
+    readers |= dict.fromkeys(("orbit", "margin", "lag"), non_negative)
+    return Hardware(
+        tuple(bases[robot] for robot in sorted(bases)),
+        (width, height),
+        section.need("body_radius", positive),
+        section.need("max_speed", positive),
+        simulation=_imperfections(section.section("simulation")),
+        **section.given({**readers, "rate": _rate}),
+    )
+
+
+def hardware_document(hardware: Hardware) -> dict[str, Any]:
+    """Write the section out in full."""
+    document = dataclasses.asdict(hardware)
+    bases = {i: {**base, "start": [*base["start"]]} for i, base in enumerate(document["bases"], 1)}
+    return {**document, "bases": bases, "arena": [*hardware.arena]}
+
+
+def check_floor(scenario: Scenario, hardware: Hardware) -> None:
+    """Raise `InputError` unless these robots can do the task in this arena."""
+    for mistakes in (_timing, _formation, _bases):
+        for mistake in mistakes(scenario, hardware):
+            raise InputError(mistake)
+
+
+def _base(value: Any, what: str) -> Base:
+    section = Section(value, {what: _keys(Base)}, what)
+    x, y, heading = section.need("start", list_of(number, 3))
+    if abs(heading) > 2 * math.pi + 0.01:
+        raise InputError(f"{what}.start: the heading is in radians, so {heading:g} is too large")
+    topics = section.given(dict.fromkeys(("odom", "pose", "cmd_vel"), _topic))
+    kind = section.get("command_type", _command_type, "auto")
+    return Base((x, y, heading), command_type=kind, **topics)
+
+
+def _topic(value: Any, what: str) -> str:
+    if not isinstance(value, str) or not _TOPIC.fullmatch(value):
+        raise InputError(f"{what} must be a topic name such as /tb1/odom, not {shown(value)}")
+    return value
+
+
+def _command_type(value: Any, what: str) -> str:
+    as_in_ros = str(value).lower().endswith("twiststamped")
+    return "twist_stamped" if as_in_ros else one_of(value, what, COMMAND_TYPES)
+
+
+def _rate(value: Any, what: str) -> float:
+    return real_number(value, what, 1, 1000)
+
+
+def _imperfections(section: Section) -> Imperfections:
+    def share(value: Any, what: str) -> float:
+        return real_number(value, what, 0, 1)
+
+    readers = dict.fromkeys(_keys(Imperfections), share)  # Nor is any deviation or delay above 1.
+    return Imperfections(**section.given({**readers, "sensor_rate": _rate}))
+
+
+def _timing(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
+    ticks, rest = divmod(round(scenario.dt * 1e9), hardware.tick)
+    if ticks < 2 or rest:
+        yield (
+            f"dt is {scenario.dt:g}, but must be two or more whole periods of hardware.rate "
+            f"({hardware.tick / 1e9} s each)"
+        )
+    if hardware.timeout * hardware.rate < _FEWEST_PERIODS_IN_A_TIMEOUT:
+        yield (
+            f"hardware.timeout must be at least {_FEWEST_PERIODS_IN_A_TIMEOUT / hardware.rate:g} "
+            "at this hardware.rate, or every command would be stale"
+        )
+
+
+def _formation(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
+    speed = float(np.hypot(*scenario.target_velocity))
+    if speed and not hardware.orbit:
+        yield (
+            "a target that goes straight would leave the arena: set hardware.orbit to the radius "
+            "of its circle, or target.velocity to [0, 0]"
+        )
+    if speed >= hardware.max_speed:
+        yield (
+            f"target.velocity is {speed:.3g} m/s, so robots with a hardware.max_speed of "
+            f"{hardware.max_speed:g} could never catch up"
+        )
+    slots = scenario.target_position + scenario.offsets
+    for robot, beyond in enumerate(np.abs(slots) + hardware.orbit - hardware.fence, 1):
+        if beyond.max() >= 0:
+            yield (
+                f"robot {robot}'s slot passes {beyond.max():.2f} m beyond the geofence; shrink "
+                "the formation or hardware.orbit"
+            )
+    yield from _crowding("slots", [complex(*slot) for slot in slots], hardware)
+
+
+def _bases(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
+    owners: dict[str, int] = {}
+    points = []
+    for robot, base in enumerate(hardware.bases, 1):
+        x, y, heading = base.start
+        points.append(hardware.point_ahead(complex(x, y), heading))
+        if hardware.gap_to_edge(complex(x, y)) < 0:
+            yield f"hardware.bases.{robot}.start is outside the arena, whose centre is the origin"
+        for topic in (base.pose or base.odom, base.cmd_vel):
+            if topic.startswith("/") and owners.setdefault(topic, robot) != robot:
+                yield f"hardware.bases: robots {owners[topic]} and {robot} share the topic {topic}"
+    yield from _crowding("starts", points, hardware)
+
+
+def _crowding(places: str, points: list[complex], hardware: Hardware) -> Iterator[str]:
+    for (i, first), (j, second) in itertools.combinations(enumerate(points, 1), 2):
+        if abs(first - second) <= hardware.spacing:
+            yield (
+                f"the {places} of robots {i} and {j} put their look-ahead points "
+                f"{abs(first - second):.2f} m apart, and the safety filter keeps "
+                f"{hardware.spacing:.2f} m; spread them out"
+            )
