@@ -9,6 +9,7 @@ import math
 import statistics
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -25,6 +26,7 @@ from zo_formation.plants.rollout import TeamLoop
 
 TARGETS = (0.10, 0.05, 0.01)
 HELD_OUT_STARTS, DESIGN_STARTS = 2000, 4000
+MOST_EPISODES_FITTED = 300
 PLANTS = {
     "clean": ({}, (1.0, 1.5)),
     "noisy": ({"process_noise": 0.01, "sensor_noise": 0.01}, (1.0, 1.5)),
@@ -70,7 +72,7 @@ def ours(method):
     return run
 
 
-def cma_es(team, gains, seed, race, sigma=0.05):
+def cma_es(team, gains, seed, race, sigma=0.01):
     """Search on the team's cost. A generation shares one start, which takes out most luck."""
     import cma
 
@@ -86,8 +88,12 @@ def cma_es(team, gains, seed, race, sigma=0.05):
         race.note(race.episodes + len(tried), lambda: split_gains(search.mean, gains))
 
 
-def model_fit(team, gains, seed, race, most_episodes=1000):
-    """Fit each robot's ``A`` and ``B`` by least squares, and find the best gain for that model."""
+def model_fit(team, gains, seed, race, informed=False):
+    """Fit each robot's ``A`` and ``B`` by least squares, and find the best gain for that model.
+
+    An informed fit is told the plant's input limit and delay, and designs for them.
+    """
+    limit, delay = (team.plant.input_limit, team.plant.delay_steps) if informed else (None, 0)
     problem, loop, rng = team.problem, TeamLoop(team.problem), np.random.default_rng(seed)
     size, robots = problem.state_size, problem.graphs.robots
     gram = cross = 0.0
@@ -96,19 +102,22 @@ def model_fit(team, gains, seed, race, most_episodes=1000):
         fits = np.linalg.solve(gram, cross).transpose(0, 2, 1)
         a = block_matrix({(i, i): fits[i - 1, :, :size] for i in robots}, len(robots))
         b = block_matrix({(i, i): fits[i - 1, :, size:] for i in robots}, len(robots))
+        model = Team(problem, LinearPlant(len(robots), a, b, input_limit=limit, delay_steps=delay))
         try:
-            return Team(problem, LinearPlant(len(robots), a, b)).best_gains(gains)
+            return best_gains(model, gains)
         except InputError:  # The model holds the working gain to be unstable.
             return gains
 
-    race.limit = min(race.limit, most_episodes)  # The fit has long converged by then.
+    race.limit = min(race.limit, MOST_EPISODES_FITTED)  # The fit has long converged by then.
     while not race.over:
         plans = {}
         for i, gain in gains.items():
             dither = 0.3 * np.linalg.norm(gain) * sphere_samples(rng, problem.steps, gain.shape)
             plans[i] = Plan(gain + dither, gain)
         rollout = loop.run(team.plant.begin(seed, race.episodes, problem.start_std), plans)
-        before = np.concatenate([rollout.states, rollout.inputs], axis=2)[:-1]
+        inputs = rollout.inputs.clip(-limit, limit) if limit else rollout.inputs
+        inputs = np.pad(inputs, [(delay, 0), (0, 0), (0, 0)])[: problem.steps]
+        before = np.concatenate([rollout.states, inputs], axis=2)[:-1]
         gram = gram + np.einsum("tri,trj->rij", before, before)
         cross = cross + np.einsum("tri,trj->rij", before, rollout.states[1:])
         race.note(race.episodes + 1, design)
@@ -116,6 +125,7 @@ def model_fit(team, gains, seed, race, most_episodes=1000):
 
 METHODS = {name: ours(name) for name in ("critic", "two_point", "one_point")}
 METHODS |= {"cma_es": cma_es, "model_fit": model_fit}
+METHODS |= {"informed_fit": partial(model_fit, informed=True)}
 
 
 def best_by_backpropagation(team, gains):
@@ -150,20 +160,30 @@ def best_by_backpropagation(team, gains):
     return split_gains(found.x, gains)
 
 
+def is_linear_without_delay(team):
+    return team.plant.input_limit is None and not team.plant.delay_steps
+
+
+def best_gains(team, gains):
+    if is_linear_without_delay(team):
+        return team.best_gains(gains)
+    return best_by_backpropagation(team, gains)
+
+
 def excess_on(team, gains):
     """Return the function from gains to their excess on this team's plant."""
-    if team.plant.input_limit is None and not team.plant.delay_steps:
-        best = team.exact_cost(team.best_gains(gains))
-        return lambda tried: team.exact_cost(tried) / best - 1
-    best = team.sampled_cost(best_by_backpropagation(team, gains), HELD_OUT_STARTS)
-    return lambda tried: team.sampled_cost(tried, HELD_OUT_STARTS) / best - 1
+    sampled_cost = partial(team.sampled_cost, rollouts=HELD_OUT_STARTS)
+    cost = team.exact_cost if is_linear_without_delay(team) else sampled_cost
+    best = cost(best_gains(team, gains))
+    return lambda tried: cost(tried) / best - 1
 
 
 def row(races):
     """Give the median episodes to each target, and the median excess at the end."""
     counts = [statistics.median(r.reached.get(t, math.inf) for r in races) for t in TARGETS]
     cells = ["-" if math.isinf(count) else f"{count:,.0f}" for count in counts]
-    return " | ".join([*cells, f"{statistics.median(race.last for race in races):.1%}"])
+    last = statistics.median(race.last for race in races)
+    return " | ".join([*cells, f"{last:.1%}" if last < 1000 else "unstable"])
 
 
 def main():
@@ -171,7 +191,7 @@ def main():
     parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--episodes", type=int, default=10_000, help="the most that any may spend")
+    parser.add_argument("--episodes", type=int, default=5000, help="the most that any may spend")
     args = parser.parse_args()
 
     clean = formation_team(load_scenario("formation10"))
@@ -183,6 +203,8 @@ def main():
         gains = team.self_gains(np.kron(own_gain, np.eye(2)))
         excess = excess_on(team, gains)
         for method in args.methods:
+            if method == "informed_fit" and is_linear_without_delay(team):
+                continue
             races = [Race(excess, gains, args.episodes) for _ in range(args.seeds)]
             for seed, race in enumerate(races):
                 METHODS[method](team, gains, seed, race)

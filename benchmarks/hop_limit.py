@@ -41,8 +41,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hops", type=int, nargs="+", default=[0, 1, 2, 3])
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--critic", type=int, default=1000, help="its episodes")
-    parser.add_argument("--two-point", type=int, default=3000, help="its episodes")
+    parser.add_argument("--critic", type=int, default=600, help="its episodes")
+    parser.add_argument("--two-point", type=int, default=1500, help="its episodes")
     args = parser.parse_args()
 
     ring = load_scenario("formation10")

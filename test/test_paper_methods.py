@@ -117,9 +117,8 @@ def test_both_estimates_average_to_the_gradient():
 
 
 @pytest.mark.parametrize("method", ["one_point", "two_point", "centralized"])
-@pytest.mark.parametrize("given", [True, False])
 @pytest.mark.parametrize("plant", [{}, {"input_limit": 1.0}, {"delay_steps": 1}])
-def test_the_batched_trainer_agrees_with_the_plain_one(method, given, plant):
+def test_the_batched_trainer_agrees_with_the_plain_one(method, plant):
     scenario = replace(
         SHORT,
         initial_position_gain=0.1,
@@ -127,8 +126,7 @@ def test_the_batched_trainer_agrees_with_the_plain_one(method, given, plant):
         cost=replace(SHORT.cost, discount=0.95),
         plant=replace(SHORT.plant, **plant),
     )
-    settings = EXACT if given else Settings(guard=False)
-    settings = replace(settings, method=method, samples=3, extrapolation=0.5, order="shuffled")
+    settings = replace(EXACT, method=method, samples=3, extrapolation=0.5, order="shuffled")
     team, start = formation_team(scenario), scenario.initial_gains()
     batched = BatchedTrainer(team.problem, team.plant, start, settings, 5)
     assert all(batched.update() for _ in range(7))
@@ -188,6 +186,18 @@ def test_two_point_learns_where_position_and_velocity_gains_differ_in_scale():
     assert team.exact_cost(learned) < 0.7 * team.exact_cost(fast.initial_gains())
 
 
+def test_two_point_raises_a_gain_that_is_a_hundred_times_too_small():
+    weak = replace(RING, initial_position_gain=0.01, initial_velocity_gain=0.015)
+    team, learned = formation_team(weak), trained(weak, Settings("two_point", 750, guard=False))
+    assert team.exact_cost(learned) < 0.3 * team.exact_cost(weak.initial_gains())
+
+
+@pytest.mark.parametrize("given", [{"radius": 0.1}, {"step": 1e-4}])
+def test_either_of_radius_and_step_may_be_left_out(given):
+    team, learned = formation_team(SHORT), trained(SHORT, Settings("two_point", 300, **given))
+    assert team.exact_cost(learned) < 0.9 * team.exact_cost(SHORT.initial_gains())
+
+
 def test_two_point_reaches_five_percent_in_3000_episodes():
     learned = trained(RING, Settings("two_point", episodes=3000))
     assert formation_team(RING).exact_cost(learned) < 1.05 * BEST_COST
@@ -195,7 +205,7 @@ def test_two_point_reaches_five_percent_in_3000_episodes():
 
 def test_one_point_improves_with_its_defaults():
     team, start = formation_team(RING), RING.initial_gains()
-    learned = trained(replace(RING, steps=20), Settings("one_point", episodes=1500))
+    learned = trained(replace(RING, steps=20), Settings("one_point", episodes=900))
     assert team.exact_cost(learned) < 0.95 * team.exact_cost(start)
 
 

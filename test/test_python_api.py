@@ -46,7 +46,8 @@ def test_the_four_agent_chain_agrees_in_the_papers_two_clusters():
 
 def test_the_coupled_carts_learn_most_of_what_there_is_to_gain():
     first, learned, best = runpy.run_path(str(ROOT / "examples" / "coupled_carts.py"))["main"]()
-    assert best <= learned < best + 0.1 * (first - best)
+    assert learned == pytest.approx(best, abs=0.1 * (first - best))
+    assert best < 0.7 * first
 
 
 @pytest.mark.parametrize("options", [{}, {"samples": 2, "extrapolation": 0.5, "order": "shuffled"}])

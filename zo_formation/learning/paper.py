@@ -9,9 +9,10 @@ import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.learning.block_descent import sphere_samples
-from zo_formation.learning.descent import Descent, gain_scale
+from zo_formation.learning.descent import Descent
 from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.probe_shape import ProbeShape
 from zo_formation.learning.settings import Settings
 
 DIVERGED = "learning diverged, and the cost overflowed; try a smaller radius or step"
@@ -42,7 +43,8 @@ class PaperLearner:
 
     def __init__(self, local: LocalProblem, gain: Array, settings: Settings, seed: int) -> None:
         self._local, self._seed = local, seed
-        self._descent = Descent(gain, settings, gain_scale(local.problem, local.robot, gain))
+        self._descent = Descent(gain, settings)
+        self._shape = ProbeShape.guessed(local, gain)
         self._sides = 2 if self._descent.paired else 1
         self._episodes_per_turn = (settings.samples or 1) * self._sides
         self._samples: dict[int, _Sample] = {}
@@ -58,8 +60,7 @@ class PaperLearner:
             return Plan(self.gain, self.gain)
         index, side = divmod(cue.position, self._sides)
         if index not in self._samples:
-            directions = probe_directions(self._seed, robot, cue.turn, index + 1, self.gain.shape)
-            self._samples[index] = _Sample(directions[index].copy(), self.caution)
+            self._samples[index] = _Sample(self._direction(cue.turn, index), self.caution)
         sample = self._samples[index]
         direction = -sample.direction if side else sample.direction
         return Plan(self._descent.probes(direction, sample.caution), self.gain)
@@ -71,8 +72,10 @@ class PaperLearner:
             return Status(cost, share, failure=DIVERGED)
         if self._local.robot not in cue.active:
             return Status(cost, share, settled=self._descent.settled)
-        if seen.valid is None or seen.valid.all():
+        if seen.valid_steps.all():
             self._samples[cue.position // self._sides].costs.append(cost)
+            if self._descent.shaped and cue.position % self._sides == 0:
+                self._shape = self._shape.updated(self._local, seen)
         wants_more = cue.position + 1 < self._episodes_per_turn
         return Status(cost, share, wants_more=wants_more, settled=self._descent.settled)
 
@@ -88,8 +91,13 @@ class PaperLearner:
             )
 
     def snapshot(self) -> Snapshot:
-        return self._descent.snapshot()
+        return self._descent.snapshot() | self._shape.snapshot()
 
     def restore(self, snapshot: Snapshot) -> None:
         self._descent.restore(snapshot)
+        self._shape = self._shape.restored(snapshot)
         self._samples = {}
+
+    def _direction(self, turn: int, index: int) -> Array:
+        unit = probe_directions(self._seed, self._local.robot, turn, index + 1, self.gain.shape)[-1]
+        return self._shape.stretched(unit, self.gain) if self._descent.shaped else unit.copy()

@@ -7,11 +7,11 @@ import numpy as np
 from zo_formation.arrays import Array, Gains
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.conductor import cluster_of_turn
-from zo_formation.learning.descent import Descent, gain_scale
+from zo_formation.learning.descent import Descent
 from zo_formation.learning.paper import probe_directions
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.centralized import CENTRE, central_descent, split_gains
+from zo_formation.offline.centralized import CENTRE, join_gains, split_gains
 from zo_formation.plants.batch import BatchLoop
 from zo_formation.plants.linear import LinearPlant
 from zo_formation.scenario.values import CENTRALIZED
@@ -20,25 +20,25 @@ from zo_formation.scenario.values import CENTRALIZED
 class BatchedTrainer:
     """Learns what `Trainer` and `CentralizedTrainer` do, many times faster for many samples.
 
-    On a plant with noise the draws differ from theirs, so the results agree only statistically.
+    It needs a radius and a step. On a plant with noise the draws differ from theirs, so the
+    results agree only statistically.
     """
 
     def __init__(
         self, problem: Problem, plant: LinearPlant, gains: Gains, settings: Settings, seed: int
     ) -> None:
         self._problem, self._plant, self._settings, self._seed = problem, plant, settings, seed
-        self._initial = gains
+        if settings.radius is None or settings.step is None:
+            raise ValueError("batched learning needs a radius and a step")
+        self._initial, self._step = gains, settings.step
         self._samples = settings.samples or 1
         graphs = problem.graphs
         if settings.method == CENTRALIZED:
-            self._blocks = {CENTRE: central_descent(problem, gains, settings)}
+            self._blocks = {CENTRE: Descent(join_gains(gains), settings)}
             self._clusters: tuple[tuple[int, ...], ...] = ((CENTRE,),)
             groups = {CENTRE: tuple(graphs.robots)}
         else:
-            self._blocks = {
-                i: Descent(gain, settings, gain_scale(problem, i, gain))
-                for i, gain in gains.items()
-            }
+            self._blocks = {i: Descent(gain, settings) for i, gain in gains.items()}
             self._clusters = choose_clusters(graphs.learning, settings.clusters, seed)
             groups = dict(graphs.learning)
         self._loop = BatchLoop(problem, list(groups.values()))
@@ -79,15 +79,12 @@ class BatchedTrainer:
     def single_sample_gains(self) -> Gains:
         """Return where the last update would have led on each of its estimates alone.
 
-        The robots that it moved get a stack of gains. This needs a given radius and step.
+        The robots that it moved get a stack of gains.
         """
-        step = self._settings.step
-        assert step is not None
-        assert self._settings.radius is not None
         moved = {}
         for i, samples in self._estimated.items():
             estimates = self._blocks[i].estimates(*samples)
-            moved[i] = self._blocks[i].value - step * (estimates - estimates.mean(axis=0))
+            moved[i] = self._blocks[i].value - self._step * (estimates - estimates.mean(axis=0))
         return self._gains_with(moved)
 
     def _gains_with(self, changed: dict[int, Array]) -> Gains:

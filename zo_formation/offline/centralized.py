@@ -9,11 +9,12 @@ import numpy as np
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.learning.conductor import Conductor
-from zo_formation.learning.descent import Descent, gain_scale
+from zo_formation.learning.descent import Descent
 from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import local_problem
 from zo_formation.learning.paper import DIVERGED, probe_directions
+from zo_formation.learning.probe_shape import ProbeShape
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.trainer import Trainer
@@ -39,16 +40,6 @@ def split_gains(vector: Array, like: Gains) -> Gains:
     return gains
 
 
-def central_descent(problem: Problem, gains: Gains, settings: Settings) -> Descent:
-    """Treat the joined gains as one block."""
-    scales = {robot: gain_scale(problem, robot, gain) for robot, gain in gains.items()}
-
-    def scale(vector: Array) -> Array:
-        return join_gains({i: scales[i](k) for i, k in split_gains(vector, gains).items()})
-
-    return Descent(join_gains(gains), settings, scale, len(gains))
-
-
 class CentralizedTrainer(Trainer):
     """Runs the baseline, unguarded. No robot could: it needs every robot's cost in one place."""
 
@@ -58,16 +49,20 @@ class CentralizedTrainer(Trainer):
         settings = replace(settings, method="one_point", clusters="fewest", guard=False)
         super().__init__(problem, plant, gains, settings, seed)
         robots = problem.graphs.robots
-        centre = _Centre(problem, gains, settings, seed)
+        views = {i: local_problem(problem, i, settings.method) for i in robots}
+        centre = _Centre(views, gains, settings, seed)
         self.conductor = Conductor((tuple(robots),), settings, seed)
-        self.learners = {i: _Arm(local_problem(problem, i, "one_point"), centre) for i in robots}
+        self.learners = {i: _Arm(views[i], centre) for i in robots}
 
 
 class _Centre:
     """Owns all gains as one block, and collects the robots' shares of the cost."""
 
-    def __init__(self, problem: Problem, gains: Gains, settings: Settings, seed: int) -> None:
-        self.descent = central_descent(problem, gains, settings)
+    def __init__(
+        self, views: dict[int, LocalProblem], gains: Gains, settings: Settings, seed: int
+    ) -> None:
+        self.descent = Descent(join_gains(gains), settings)
+        self.shapes = {i: ProbeShape.guessed(views[i], gain) for i, gain in gains.items()}
         self.gains = self.probe = dict(gains)
         self.samples = settings.samples or 1
         self.costs = np.zeros((self.samples, 1))
@@ -79,16 +74,25 @@ class _Centre:
             shape = self.descent.value.shape
             self._directions = probe_directions(self._seed, CENTRE, cue.turn, self.samples, shape)
             self.costs = np.zeros_like(self.costs)
-        probe = self.descent.probes(self._directions[cue.position])
+        if self.descent.shaped:
+            parts = split_gains(self._directions[cue.position], self.gains)
+            stretched = {i: self.shapes[i].stretched(parts[i], k) for i, k in self.gains.items()}
+            self._directions[cue.position] = join_gains(stretched)
+        probe = self.descent.probes(self._directions[cue.position], self._reach)
         self.probe = split_gains(probe, self.gains)
 
     def end_turn(self) -> None:
-        self.descent.update(self._directions, self.costs)
+        self.descent.update(self._directions, self.costs, self._reach)
         self.gains = split_gains(self.descent.value, self.gains)
 
     def restore(self, snapshot: Snapshot) -> None:
         self.descent.restore(snapshot)
         self.gains = split_gains(self.descent.value, self.gains)
+
+    @property
+    def _reach(self) -> float:
+        """A default probe is shared out among the robots, so it must be that much longer."""
+        return math.sqrt(len(self.gains)) if self.descent.shaped else 1.0
 
 
 class _Arm:
@@ -112,8 +116,10 @@ class _Arm:
             cost, share = self._local.episode_costs(seen)
         if not math.isfinite(cost):
             return Status(cost, share, failure=DIVERGED)
-        centre = self._centre
+        centre, robot = self._centre, self._local.robot
         centre.costs[cue.position] += share
+        if centre.descent.shaped:
+            centre.shapes[robot] = centre.shapes[robot].updated(self._local, seen)
         return Status(cost, share, cue.position + 1 < centre.samples, centre.descent.settled)
 
     def end_turn(self, cue: Cue) -> None:
@@ -121,8 +127,11 @@ class _Arm:
             self._centre.end_turn()
 
     def snapshot(self) -> Snapshot:
-        return self._centre.descent.snapshot() if self._drives else {}
+        shape = self._centre.shapes[self._local.robot].snapshot()
+        return shape | self._centre.descent.snapshot() if self._drives else shape
 
     def restore(self, snapshot: Snapshot) -> None:
+        shapes, robot = self._centre.shapes, self._local.robot
+        shapes[robot] = shapes[robot].restored(snapshot)
         if self._drives:
             self._centre.restore(snapshot)

@@ -97,7 +97,8 @@ def run_variant(
         overflowed = not trainer.update()
         on_update()
         if overflowed or trainer.updates in judged:
-            cost = low = high = math.inf if overflowed else judge.cost(trainer.gains)
+            with np.errstate(over="ignore", invalid="ignore"):
+                cost = low = high = math.inf if overflowed else judge.cost(trainer.gains)
             if math.isfinite(cost):
                 below, above = spread.around(trainer.gains, trainer.single_sample_gains())
                 low, high = below * cost, above * cost

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from zo_formation.analysis.curves import Curve, Point
 from zo_formation.analysis.judge import Judge
@@ -18,7 +19,7 @@ from zo_formation.scenario.model import Scenario
 _COLOURS = ("#555555", "#56B4E9", "#0072B2", "#E69F00", "#D55E00")  # Safe for colour blindness.
 _MOST_ROBOTS_TRACED = 20
 _STEPS_TRACED = 15
-_WIDEST_BAND_PERCENT = 25
+_BAND_PERCENT_SHOWN = (1e-6, 1e4)
 
 
 def comparison_csv(curves: Sequence[Curve], best: float | None) -> str:
@@ -72,7 +73,8 @@ def _draw_costs(
         costs.fill_between(updates, low, high, color=colour, alpha=0.25, linewidth=0)
         if curve.diverged:
             costs.plot(updates[-1], cost[-1], "x", color=colour)
-        widths.plot(updates[1:], (100 * (high - low) / cost)[1:], color=colour)
+        width = np.clip(100 * (high - low) / cost, *_BAND_PERCENT_SHOWN)
+        widths.semilogy(updates[1:], width[1:], color=colour)
     for (label, optimum), style in zip(optima.items(), ("--", ":"), strict=False):
         costs.axhline(optimum, color="black", linestyle=style, linewidth=1, label=label)
     start = curves[0].points[0].cost
@@ -82,7 +84,8 @@ def _draw_costs(
     costs.set(title="Team cost", xlabel="update", ylabel="cost")
     costs.legend(fontsize="small", framealpha=0.7, loc="best")
     widths.set(title="Spread of the estimates", xlabel="update", ylabel="band width (% of cost)")
-    widths.set_ylim(0, min(widths.get_ylim()[1], _WIDEST_BAND_PERCENT))
+    widths.yaxis.set_major_formatter("{x:g}")
+    widths.yaxis.set_minor_formatter(NullFormatter())
     for axes in (costs, widths):
         axes.grid(alpha=0.3)
 
