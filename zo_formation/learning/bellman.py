@@ -16,15 +16,17 @@ from numpy.typing import NDArray
 
 from zo_formation.arrays import Array, Mask
 
-_TRACE = 0.9
 _RIDGE = 1e-10
 _SMALLEST_ENERGY = 1e-6
-POWER = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Episodes, indexed by episode and then step. ``nudges`` is ``du``."""
+    """Episodes, indexed by episode and then step. ``nudges`` is ``du``.
+
+    States and nudges have two more indices, axis and entry. All axes share one ``Q``, and a
+    step's value is the sum over them.
+    """
 
     states: Array
     nudges: Array
@@ -74,7 +76,7 @@ class Critic:
         self._z_scale = _scale(steps.states[steps.valid])
         self._u_scale = _scale(steps.nudges[steps.valid])
         z, u = steps.states / self._z_scale, steps.nudges / self._u_scale
-        self._next = z[:, 1:].reshape(-1, z.shape[-1])
+        self._next = z[:, 1:].reshape(-1, *z.shape[2:])
         values = unknowns(z.shape[-1], 0) - 1
         self._v, self._a = slice(0, values), slice(values, -1)
 
@@ -88,7 +90,7 @@ class Critic:
         self._theta = weights @ costs.ravel()
         self._advantage_weights = weights[self._a].copy()
         self._unit_starts = np.diag(1 / self._z_scale)
-        self._trace = _squares(self._unit_starts).sum(axis=0)
+        self._trace = _squares(self._unit_starts)
         self._cost_weights = self._trace @ weights[self._v]
         self.value = _form(self._theta[self._v], self._z_scale)
         self.slope, self.curvature = self._unpack(self._theta[self._a])
@@ -96,35 +98,38 @@ class Critic:
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
         unexplained = np.eye(costs.shape[1]) * (1 + 1e-12) - regressors @ by_episode
         misses = np.linalg.solve(unexplained, (costs - regressors @ self._theta)[..., None])
-        self.misses: Array = misses[..., 0]
+        self.misses = misses[..., 0].astype(float)
         shifts = (by_episode[:, self._a] @ misses)[..., 0]
         self.slope_errors, self.curvature_errors = self._unpack(shifts)
 
     def advantages(self, steps: Steps) -> Array:
         """Return how much more each step cost than under the kept gain, its sequel included."""
-        values = (steps.states @ self.value * steps.states).sum(axis=-1)
+        values = (steps.states @ self.value * steps.states).sum(axis=(-2, -1))
         expected = values[:, :-1] - self._discount * values[:, 1:] + self._theta[-1]
         advantages: Array = (steps.costs[:, :-1] - expected) * steps.sound
         return advantages
 
-    def evaluate(self, change: Array) -> Evaluation:
-        """Solve the Bellman equation of the gain plus ``change``, on the same steps.
+    def evaluate(self, change: Array, sensed: list[int]) -> Evaluation:
+        """Solve the Bellman equation again, with ``change`` added to the gain on ``sensed``.
 
         The new gain only adds its own advantage at ``z(t + 1)`` to each cost, so the system is
         no larger than ``E`` and ``H``. Its adjoint says how much each step weighs in the cost.
         """
-        policy = -(change * self._z_scale).T / self._u_scale
-        ahead = self._discount * _advantage_features(self._next, self._next @ policy)
-        first = _advantage_features(self._unit_starts, self._unit_starts @ policy).sum(axis=0)
+        wide = np.zeros_like(self.slope)
+        wide[:, sensed] = change
+        policy = -(wide * self._z_scale).T / self._u_scale
+        ahead = self._discount * _advantage_features(self._next, np.dot(self._next, policy))
+        first = _advantage_features(self._unit_starts, self._unit_starts @ policy)
         inverse = np.linalg.inv(np.eye(len(first)) - self._advantage_weights @ ahead)
         theta = inverse @ self._theta[self._a]
         pull = first + self._cost_weights @ ahead
         visits = self._cost_weights + pull @ inverse @ self._advantage_weights
-        later = self._next * self._z_scale
+        later = (self._next * self._z_scale).reshape(-1, len(policy))
+        visits = visits.repeat(self._next.shape[1])
         covariance = np.eye(len(policy)) + self._discount * (later.T * visits) @ later
         slope, curvature = self._unpack(theta)
         cost = self._trace @ self._theta[self._v] + pull @ theta
-        return Evaluation(float(cost), slope - curvature @ change, curvature, covariance)
+        return Evaluation(float(cost), slope - curvature @ wide, curvature, covariance)
 
     def _unpack(self, theta: Array) -> tuple[Array, Array]:
         units = np.outer(self._u_scale, self._z_scale)
@@ -138,10 +143,10 @@ def _equations(z: Array, u: Array, sound: Mask, discount: float) -> tuple[Array,
     present = [squares[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
     regressors = np.concatenate(present, axis=-1)
     # Noise in a quadratic grows with the size of its argument.
-    weights = sound / ((z[:, :-1] ** 2).mean(axis=-1) + _SMALLEST_ENERGY) ** POWER
+    weights = sound / ((z[:, :-1] ** 2).mean(axis=(-2, -1)) + _SMALLEST_ENERGY)
     instruments = regressors * weights[..., None]
     instruments[..., -1] *= _SMALLEST_ENERGY
-    carried = (_TRACE * discount * sound)[..., None]
+    carried = (discount * sound)[..., None]
     for step in range(1, sound.shape[1]):
         instruments[:, step] += carried[:, step] * instruments[:, step - 1]
     regressors[..., : squares.shape[-1]] -= discount * squares[:, 1:]
@@ -150,7 +155,7 @@ def _equations(z: Array, u: Array, sound: Mask, discount: float) -> tuple[Array,
 
 
 def _scale(samples: Array) -> Array:
-    size = np.sqrt((samples**2).mean(axis=0))
+    size = np.sqrt((samples**2).mean(axis=(0, 1)))
     return np.where(size > 0, size, 1.0)
 
 
@@ -161,9 +166,9 @@ def _triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
 
 
 def _squares(z: Array) -> Array:
+    """Return each product of two entries once, summed over the axes."""
     rows, columns, factors = _triangle(z.shape[-1])
-    squares: Array = z.take(rows, axis=-1)
-    squares *= z.take(columns, axis=-1)
+    squares: Array = np.einsum("...ai,...ai->...i", z.take(rows, -1), z.take(columns, -1))
     squares *= factors
     return squares
 
@@ -177,7 +182,7 @@ def _form(theta: Array, scale: Array) -> Array:
 
 
 def _advantage_features(z: Array, u: Array) -> Array:
-    cross = (2 * u)[..., :, None] * z[..., None, :]
+    cross = np.einsum("...ai,...aj->...ij", 2 * u, z)
     return np.concatenate(
-        [cross.reshape(*z.shape[:-1], u.shape[-1] * z.shape[-1]), _squares(u)], axis=-1
+        [cross.reshape(*z.shape[:-2], u.shape[-1] * z.shape[-1]), _squares(u)], axis=-1
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,6 +11,9 @@ from zo_formation.learning.clusters import Clusters
 from zo_formation.learning.episode import Cue, Snapshot, Status
 from zo_formation.learning.methods import FROZEN
 from zo_formation.learning.settings import Settings
+
+# Without a limit on episodes, a run that never settles ends after so many rounds of turns.
+_MOST_ROUNDS = {"critic": 40, "one_point": 20_000, "two_point": 20_000}
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,10 @@ def cluster_of_turn(turn: int, clusters: int, order: str, seed: int) -> int:
 
 
 class Conductor:
-    """Calls the episodes. A turn lasts until no robot of its cluster wants more."""
+    """Calls the episodes. A turn lasts until no robot wants more.
+
+    Under the guard, the first turn is nobody's: robots only watch their initial gains.
+    """
 
     def __init__(self, clusters: Clusters, settings: Settings, seed: int) -> None:
         self._clusters = [frozenset(cluster) for cluster in clusters]
@@ -43,10 +50,15 @@ class Conductor:
     @property
     def outcome(self) -> Outcome | None:
         """Why the run is over, or ``None`` while there is another episode to call."""
+        if self._verdict:
+            return self._verdict
         cap = self._settings.episodes
-        if self._verdict is None and cap is not None and self.episodes >= cap:
+        if cap is not None and self.episodes >= cap:
             return Outcome("finished", f"reached the limit of {cap} episodes")
-        return self._verdict
+        rounds = (self._turn - self._opening_turns) // len(self._clusters)
+        if cap is None and rounds >= _MOST_ROUNDS.get(self._settings.method, math.inf):
+            return Outcome("finished", f"some robots had not settled after {rounds} rounds")
+        return None
 
     def cue(self) -> Cue:
         """Describe the next episode."""

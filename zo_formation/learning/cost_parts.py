@@ -9,9 +9,10 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.local import LocalProblem
 
-# A value's unknowns grow with the square of this. Beyond it, an exact fit takes more episodes
-# than one that treats the farthest robots upstream as noise.
-MOST_ENTRIES = 28
+# A value's unknowns grow with the square of its state entries. With too many, it is quicker to
+# keep those of the nearest robots, and to treat the rest as noise.
+_MOST_EXACT_ENTRIES = 32
+_NEAREST_ENTRIES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,28 +60,32 @@ def split_cost(local: LocalProblem) -> list[CostPart]:
 
 def group_terms(local: LocalProblem) -> dict[tuple[int, ...], list[tuple[int, int]]]:
     """Group the pairs of robots that share a term, under the robots that decide their future."""
-    graphs = local.problem.graphs
+    graphs, size = local.problem.graphs, local.problem.state_size
     neighbors, downstream = set(local.neighbors), set(graphs.downstream(local.robot))
     pairs = [(j, k) for j in local.neighbors for k in graphs.cost[j] if k in neighbors]
     if graphs.hops is None:  # Otherwise this robot also moves some that are not listed.
         pairs = [(j, k) for j, k in pairs if j == k or j in downstream or k in downstream]
     needs = {pair: deciding_robots(local, {*pair}) for pair in pairs}
+    if max(map(len, needs.values())) * size > _MOST_EXACT_ENTRIES:
+        room = _NEAREST_ENTRIES // size
+        needs = {p: robots[: max(room, len({*p, *local.senses}))] for p, robots in needs.items()}
     groups: dict[frozenset[int], list[tuple[int, int]]] = {}
     for pair in sorted(pairs, key=lambda pair: -len(needs[pair])):
-        home = next((robots for robots in groups if needs[pair] <= robots), needs[pair])
-        groups.setdefault(home, []).append(pair)
+        home = next((robots for robots in groups if robots.issuperset(needs[pair])), needs[pair])
+        groups.setdefault(frozenset(home), []).append(pair)
     return {tuple(sorted(robots)): pairs for robots, pairs in groups.items()}
 
 
-def deciding_robots(local: LocalProblem, robots: set[int]) -> frozenset[int]:
-    """Add the sensed robots, and then heard ones upstream, nearest first, while there is room."""
-    graphs = local.problem.graphs
-    room = MOST_ENTRIES // local.problem.state_size
-    chosen, queue = {*robots, *local.senses}, sorted(robots)
-    queue += sorted(chosen - robots)
-    for j in queue:
-        for k in graphs.sensing[j] + (graphs.dynamics[j] if graphs.dynamics else ()):
-            if len(chosen) < room and k not in chosen and k in local.hears:
-                chosen.add(k)
-                queue.append(k)
-    return frozenset(chosen)
+def deciding_robots(local: LocalProblem, robots: set[int]) -> list[int]:
+    """List these robots, the sensed ones, and then heard ones upstream, nearest first.
+
+    The list ends once it is too long for an exact fit.
+    """
+    graphs, heard = local.problem.graphs, set(local.hears)
+    found = sorted(robots) + sorted(set(local.senses) - robots)
+    for j in found:
+        if len(found) * local.problem.state_size > _MOST_EXACT_ENTRIES:
+            break
+        drivers = {*graphs.sensing[j], *(graphs.dynamics[j] if graphs.dynamics else ())}
+        found += sorted((drivers & heard).difference(found))
+    return found

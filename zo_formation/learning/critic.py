@@ -8,23 +8,23 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
-from zo_formation.learning.bellman import unknowns
-from zo_formation.learning.cost_parts import group_terms, split_cost
+from zo_formation.learning.cost_parts import split_cost
 from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.proposal import Proposal
+from zo_formation.learning.proposal import Proposal, best_proposal
+from zo_formation.learning.sizing import Sizing
 from zo_formation.learning.stability import Course, runaway_limit
 
-_EQUATIONS_PER_EPISODE = 14  # Late steps mostly repeat what earlier ones said.
-_LONGEST_BATCH = 8  # In first batches.
-_MOST_STEPS = 10_000
-_MOST_NOISE = 0.3  # As a share of the signal.
-_NEGLIGIBLE = 5e-4  # As a share of the local cost, like the next.
-_PROBING_COST = 0.2
-_FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 1.5
+# Shares of the local cost.
+_NEGLIGIBLE = 3e-4
+_WORTHWHILE = 0.01
+_PROBING_COST, _LEAST_PROBING_COST = 0.2, 0.03
+
+_FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 1.5  # In sizes of the gain.
 _MOST_TRIALS, _MOST_HALVINGS = 3, 3
 _FUTILE_TURNS = 2
-LOG = None
+
+_STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
 
 @dataclass
@@ -40,16 +40,17 @@ class _Habits:
 
 @dataclass(eq=False)
 class _Turn:
-    """A robot's progress through its own turn. With a ``change``, it has stopped probing."""
+    """A robot's progress: it probes until it has a ``change``, then tries that until ``done``."""
 
     needed: int
-    most: int
     probes: list[Observation] = field(default_factory=list)
+    radii: list[float] = field(default_factory=list)
     trials: list[Observation] = field(default_factory=list)
     proposal: Proposal | None = None
     change: Array | None = None
     halvings: int = 0
     done: bool = False
+    starved: bool = False
 
 
 class CriticLearner:
@@ -58,28 +59,27 @@ class CriticLearner:
     def __init__(self, local: LocalProblem, gain: Array, seed: int) -> None:
         self._local, self._seed = local, seed
         self._parts = split_cost(local)
-        self._first_batch, self._longest_batch = batch_range(local)
-        self._habits = _Habits(self._first_batch)
-        self._rivals = [j for j in local.hears if _rank(j) < _rank(local.robot)]
+        self._sizing = Sizing(local)
+        self._habits = _Habits(self._sizing.fewest)
+        # Two robots of a cluster can move the same one downstream. They go one after the other.
+        self._gives_way_to = [j for j in local.hears if _rank(j) < _rank(local.robot)]
         self._turn: _Turn | None = None
         self.gain = gain
 
     def plan(self, cue: Cue) -> Plan:
-        # Two robots of a cluster can move the same one downstream. They go one after the other.
-        if self._turn is None and self._local.robot in cue.active and not self._waits(cue):
-            batch = self._habits.batch
-            self._turn = _Turn(batch, min(2 * batch, self._longest_batch))
-        turn = self._turn
-        if turn is None:
+        called = self._local.robot in cue.active and cue.active.isdisjoint(self._gives_way_to)
+        if called and self._turn is None:
+            self._turn = _Turn(self._habits.batch)
+        if self._turn is None:
             return Plan(self.gain, self.gain)
-        change = self._probes(cue) if turn.change is None else turn.change
+        change = self._probes(cue) if self._turn.change is None else self._turn.change
         return Plan(self.gain + change, self.gain, runaway_limit(self._local, self._habits.peak))
 
     def observe(self, cue: Cue, seen: Observation) -> Status:
         turn, habits = self._turn, self._habits
         if cue.opening:
             habits.peak = max(habits.peak, Course.of(self._local, [seen]).peak)
-        if turn and turn.change is None:
+        elif turn and turn.change is None:
             self._collect(turn, seen.copy())
         elif turn and not turn.done:
             self._judge(turn, seen.copy())
@@ -87,6 +87,7 @@ class CriticLearner:
             *self._local.episode_costs(seen),
             wants_more=self._local.robot in cue.active and not (turn and turn.done),
             settled=habits.converged or habits.futile >= _FUTILE_TURNS,
+            failure=_STARVED if turn and turn.starved else "",
         )
 
     def end_turn(self, cue: Cue) -> None:
@@ -101,9 +102,6 @@ class CriticLearner:
         self.gain, self._habits = snapshot["gain"], _Habits(**snapshot["habits"])
         self._turn = None
 
-    def _waits(self, cue: Cue) -> bool:
-        return not cue.active.isdisjoint(self._rivals)
-
     def _probes(self, cue: Cue) -> Array:
         """Draw a probe for each step, sized by the gain on each kind of state."""
         local, problem = self._local, self._local.problem
@@ -114,119 +112,98 @@ class CriticLearner:
             sizes[sizes == 0] = 0.1 * (sizes.max() or worth or 1.0)
         rng = random_stream(self._seed, Stream.PROBE, local.robot, cue.episode)
         directions = rng.standard_normal((problem.steps, *self.gain.shape))
-        return directions * (self._habits.radius * np.tile(sizes, len(local.senses)))
+        directions *= self._habits.radius * np.tile(sizes, len(local.senses))
+        return directions
 
     def _collect(self, turn: _Turn, seen: Observation) -> None:
         habits = self._habits
         turn.probes.append(seen)
+        turn.radii.append(habits.radius)
         if seen.cut_at is not None:
             habits.radius /= 2
         if len(turn.probes) < turn.needed:
             return
-        proposal = self._fit(turn)
-        if proposal:
-            ratio = _PROBING_COST / max(proposal.probing_cost, _PROBING_COST / 4)
-            if proposal.noise < proposal.signal or proposal.misfit < 1:
-                habits.radius = min(habits.radius * math.sqrt(max(ratio, 0.25)), _LARGEST_RADIUS)
-            if LOG is not None:
-                LOG.append(
-                    (
-                        self._local.robot,
-                        len(turn.probes),
-                        "sig",
-                        proposal.signal,
-                        "n/s",
-                        proposal.noise / proposal.signal,
-                        "mis",
-                        proposal.misfit,
-                        "q",
-                        proposal.probing_cost,
-                        "r",
-                        habits.radius,
-                    )
-                )
-        clear = proposal and proposal.noise < max(_MOST_NOISE * proposal.signal, _NEGLIGIBLE / 4)
-        if not clear and turn.needed < turn.most:
-            turn.needed = min(math.ceil(1.3 * turn.needed), turn.most)
+        ample = turn.needed >= self._sizing.ample
+        proposal = best_proposal(self._local, self._parts, self.gain, turn.probes, ample)
+        if proposal and (proposal.noise < proposal.signal or proposal.misfit < 1):
+            self._resize_probes(turn, proposal, rough=ample and not proposal.exact)
+        if turn.needed < (most := self._patience(proposal)):
+            turn.needed = min(math.ceil(1.3 * turn.needed), most)
             return
-        easy = proposal and proposal.misfit < 1e-5 and turn.needed == habits.batch
-        habits.batch = max(int(0.9 * turn.needed), self._first_batch) if easy else turn.needed
-        habits.converged = bool(proposal and clear and proposal.signal < _NEGLIGIBLE)
+        easy = proposal and proposal.misfit < 1e-4 and turn.needed == habits.batch
+        habits.batch = max(int(0.9 * turn.needed), self._sizing.fewest) if easy else turn.needed
+        habits.converged = bool(proposal and proposal.exact and proposal.saving < _NEGLIGIBLE)
+        turn.starved = proposal is None and turn.needed == self._sizing.most
         turn.proposal = proposal
         turn.change = proposal.change() if proposal else np.zeros_like(self.gain)
         if not (turn.change.any() and np.isfinite(turn.change).all()):
             self._conclude(turn, keep=False)
 
-    def _fit(self, turn: _Turn) -> Proposal | None:
-        valid = np.array([seen.valid_steps for seen in turn.probes])
-        if np.count_nonzero((valid[:, 1:] & valid[:, :-1]).any(axis=1)) < 3:
-            return None
-        try:
-            return Proposal(self._local, self._parts, self.gain, turn.probes)
-        except np.linalg.LinAlgError:
-            return None
+    def _resize_probes(self, turn: _Turn, proposal: Proposal, rough: bool) -> None:
+        """Aim at a set price. A rough critic is biased by large probes, which must then pay."""
+        price = _PROBING_COST
+        if rough:
+            price = min(max(proposal.signal / 2, _LEAST_PROBING_COST), price)
+        growth = math.sqrt(price / max(proposal.probing_cost, price / 4))
+        radius = max(growth, 0.5) * math.sqrt(np.mean(np.square(turn.radii)))
+        was_cut = any(seen.cut_at is not None for seen in turn.probes)
+        self._habits.radius = min(radius, self._habits.radius if was_cut else _LARGEST_RADIUS)
+
+    def _patience(self, proposal: Proposal | None) -> int:
+        """Say how many probing episodes are worth spending in this turn, given the fit so far."""
+        if proposal and proposal.exact:
+            return 0
+        if proposal and _stands_out(proposal):
+            # An exact fit is worth waiting for, unless this one is nearly as good.
+            return 0 if proposal.misfit < 0.05 else self._sizing.ample
+        return min(math.ceil(1.6 * max(self._habits.batch, self._sizing.ample)), self._sizing.most)
 
     def _judge(self, turn: _Turn, seen: Observation) -> None:
+        assert turn.proposal is not None
+        assert turn.change is not None
         turn.trials.append(seen)
-        verdict = False if seen.cut_at is not None else self._verdict(turn)
-        if LOG is not None:
-            LOG.append(
-                (
-                    self._local.robot,
-                    "trial",
-                    verdict,
-                    seen.cut_at,
-                    *turn.proposal.excess(turn.trials),
-                )
-            )
+        verdict = seen.cut_at is None and _verdict(self._local, turn, turn.proposal, turn.change)
         if verdict is None and len(turn.trials) < _MOST_TRIALS:
             return
         if verdict or turn.halvings == _MOST_HALVINGS:
             self._conclude(turn, keep=bool(verdict))
-        elif turn.change is not None:
+        else:
             turn.change, turn.trials, turn.halvings = turn.change / 2, [], turn.halvings + 1
 
-    def _verdict(self, turn: _Turn) -> bool | None:
-        """Say whether the change is stable and no worse, or ``None`` if that is still open."""
-        proposal, trials = turn.proposal, turn.trials
-        assert proposal is not None
-        assert turn.change is not None
-        course = Course.of(self._local, trials)
-        if proposal.exact and not course.gone and not proposal.stabilises(turn.change):
-            return False
-        excess, error = proposal.excess(trials)
-        if excess > 0.5 + 2 * error:
-            return False
-        if course.late == math.inf:
-            return None
-        if not proposal.exact:
-            if len(trials) < 2 or not course.fades(Course.of(self._local, turn.probes)):
-                return None
-        # A better gain can do worse from one start, by about the root of what it saves.
-        luck = error + (math.sqrt(proposal.signal) / 4 if proposal.exact else 0.0)
-        return True if excess < min(luck, 0.05) else None
-
     def _conclude(self, turn: _Turn, keep: bool) -> None:
-        habits, proposal = self._habits, turn.proposal
-        habits.peak = Course.of(self._local, turn.probes).peak
-        if keep:
-            habits.peak = max(habits.peak, Course.of(self._local, turn.trials).peak)
-        else:
-            turn.change = np.zeros_like(self.gain)
-        if keep and proposal and proposal.signal > max(3 * proposal.noise, 0.01):
+        habits = self._habits
+        if not keep:
+            turn.change, turn.trials = np.zeros_like(self.gain), []
+        habits.peak = max(Course.of(self._local, seen).peak for seen in (turn.probes, turn.trials))
+        if keep and turn.proposal and _stands_out(turn.proposal):
             habits.futile = 0
-        elif habits.batch == self._longest_batch or turn.halvings:
+        elif habits.batch == self._sizing.most or turn.halvings:
             habits.futile += 1
         turn.done, turn.proposal, turn.probes, turn.trials = True, None, [], []
 
 
-def batch_range(local: LocalProblem) -> tuple[int, int]:
-    """Return the fewest and the most episodes that a robot probes for in one turn."""
-    problem = local.problem
-    entries = max(map(len, group_terms(local))) * problem.state_size
-    equations = min(_EQUATIONS_PER_EPISODE, max(problem.steps - 1, 1))
-    fewest = max(math.ceil(unknowns(entries, problem.input_size) / equations), 5)
-    return fewest, max(min(_LONGEST_BATCH * fewest, _MOST_STEPS // problem.steps), 2 * fewest)
+def _verdict(local: LocalProblem, turn: _Turn, proposal: Proposal, change: Array) -> bool | None:
+    """Say whether the change is stable and no worse, or ``None`` while that is open."""
+    course = Course.of(local, turn.trials)
+    if course.late == math.inf:
+        return None
+    excess, error = proposal.excess(turn.trials)
+    if excess > 0.5 + 2 * error:
+        return False
+    # A discount hides slow growth from the cost, so even a rough test is worth having then.
+    tested = not course.gone and (proposal.exact or local.problem.discount < 1)
+    doubtful = tested and not proposal.stabilises(change)
+    if doubtful and (proposal.exact or proposal.stabilises(np.zeros_like(change))):
+        return False
+    if proposal.exact:  # A better gain can do worse from one start, but not by much.
+        return excess < error + math.sqrt(proposal.signal) / 4 or None
+    if len(turn.trials) < 2 or not course.fades(1.5 * Course.of(local, turn.probes).late):
+        return None
+    return excess < (len(turn.trials) - 1) * error or None
+
+
+def _stands_out(proposal: Proposal) -> bool:
+    return proposal.signal > max(3 * proposal.noise, _WORTHWHILE)
 
 
 def _rank(robot: int) -> int:

@@ -19,7 +19,7 @@ class Feedback:
         self._limits = np.array([plan.limit for plan in plans])
         self._guarded = bool(np.isfinite(self._limits).any())
         self._varying = np.flatnonzero([plan.gains.ndim == 3 for plan in plans])
-        self._schedules = np.array([plans[index].gains for index in self._varying])
+        self._schedules = np.array([plans[index].gains for index in self._varying.tolist()])
         self.cut_at: list[int | None] = [None] * len(plans)
 
     def inputs(self, step: int, sensed: Array) -> Array:

@@ -112,11 +112,11 @@ class Guarded:
             return replace(status, wants_more=False)
         if cue.opening or self._on_trial:
             course = Course.of(self._local, [seen])
-            if not cue.opening and not course.fades(Course(late=record.late)):
+            if not cue.opening and not course.fades(record.late):
                 self._failed = True
             elif cue.opening and course.late < math.inf:
                 record.peak = max(record.peak, course.peak)
-                record.late = max(record.late, 2 * course.late)
+                record.late = max(record.late, 4 * course.late)
         if status.local_cost > 0 and seen.valid_steps.all():
             record.window.append(math.log(status.local_cost))
         return status

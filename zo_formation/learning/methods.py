@@ -10,6 +10,7 @@ from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.paper import PaperLearner
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
+from zo_formation.learning.sizing import Sizing
 
 FROZEN = "frozen"
 """The method of a team that applies its gains without learning."""
@@ -32,3 +33,11 @@ def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int
         return Watched(CriticLearner(local, gain, seed), local)
     learner = PaperLearner(local, gain, settings, seed)
     return Watched(Guarded(learner, local) if settings.guard else learner, local)
+
+
+def memory_needed(local: LocalProblem, settings: Settings) -> int:
+    """Estimate the most bytes that a robot's learner uses, without creating it."""
+    problem = local.problem
+    weight = (len(local.neighbors) * problem.state_size) ** 2
+    episode = problem.steps * len(local.hears) * (problem.state_size + 1)
+    return 8 * (weight + episode) + (Sizing(local).memory if settings.method == "critic" else 0)

@@ -23,13 +23,15 @@ class Settings:
     order
         Whether clusters take turns in a "cyclic" order, or one "shuffled" for each round.
     radius, step
-        The norm of a probe, and the step size.
+        The norm of a probe, and the step size. Like the next two, they are for the paper's
+        methods: the critic sizes everything from its data.
     samples
         Gradient estimates averaged in one update.
     extrapolation
         The weight of the last update in the next one's starting point.
     guard
-        Cut runaway probes short, and take harmful updates back.
+        Check the initial gain and, in the paper's methods, cut runaway probes short and take
+        harmful updates back. The critic always does those two.
     """
 
     method: str = "critic"

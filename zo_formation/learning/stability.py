@@ -19,8 +19,10 @@ _RUNAWAY = 25.0
 _GONE = 1e-3
 _FADING = 0.7
 
-# A loop that keeps more than this share of its squared error in a step counts as marginal.
-_MARGIN = 1 - 1e-6
+_MARGIN = 1e-6  # A loop that sheds less of its squared error in a step counts as marginal.
+_FEWEST_CHECKS = 4
+_DAMPING = 0.98
+_LONGEST_LIFE = 300  # In steps. Through noise, no more can be told from for ever.
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,9 @@ class Course:
         """Whether too little error is left for an unstable mode to hide in."""
         return self.late < _GONE
 
-    def fades(self, usual: Course) -> bool:
-        """Whether errors are on their way out, or end no larger than they usually do."""
-        return self.late < max(_GONE, _FADING * self.middle, usual.late)
+    def fades(self, usual: float) -> bool:
+        """Whether errors are on their way out, or end below the ``usual`` late ones."""
+        return self.late < max(_GONE, _FADING * self.middle, usual)
 
 
 def runaway_limit(local: LocalProblem, peak: float) -> float:
@@ -68,42 +70,54 @@ class StartCheck:
         alone = local.problem.graphs.dynamics is None and not gain[:, others].any()
         robots = [local.robot] if alone else sorted(deciding_robots(local, {local.robot}))
         self._columns = local.columns(robots)
-        self._most = 4 + min(unknowns(len(self._columns), 0) // 4, 30)
-        self.seen: list[Observation] = []
+        self._most = _FEWEST_CHECKS + min(unknowns(len(self._columns), 0) // 4, 30)
+        self._seen: list[Observation] = []
 
     def stabilises(self, seen: Observation) -> bool | None:
         """Take another episode, and give the verdict, or ``None`` to ask for one more."""
-        self.seen.append(seen.copy())
-        known = [rows for s in self.seen if (rows := _fifths(s, self._own)) is not None]
+        self._seen.append(seen.copy())
+        known = [rows for s in self._seen if (rows := _fifths(s, self._own)) is not None]
         if not known:
-            return True if len(self.seen) >= self._most else None
+            return True if len(self._seen) >= self._most else None
         _, middle, late = np.mean(known, axis=0) / self._local.problem.start_std**2
         if late.mean() < _GONE:
             return True
         if not late.mean() < 100 * max(middle.mean(), 100):  # Faster than any drift.
             return False
-        # A sluggish loop and a slowly growing one look alike, but for Lyapunov's test.
+        if len(self._seen) < _FEWEST_CHECKS:
+            return None
+        # A sluggish loop and a slowly growing one look alike, except to Lyapunov's test.
         lingers = bool(np.any(late > np.maximum(0.9 * middle, 0.3)))
-        if len(self.seen) < (self._most if lingers else 3):
-            return None if lingers or len(self.seen) < 3 else True
-        misfit, positive = self._lyapunov()
-        if misfit < 1e-3:
-            return positive
-        if lingers:
-            return positive and misfit < 0.5
-        return True if len(self.seen) >= min(self._most, 6) else None
+        if lingers and len(self._seen) < self._most:
+            return None
+        steps = self._steps()
+        critic = Critic(steps, 1 + _MARGIN)
+        if np.linalg.norm(critic.misses) < 1e-3 * np.linalg.norm(steps.costs[steps.valid]):
+            return bool(np.linalg.eigvalsh(critic.value)[0] > 0)
+        if not lingers or _lifetime(steps) < _LONGEST_LIFE:
+            return True
+        return None if len(self._seen) < 2 * self._most else False
 
-    def _lyapunov(self) -> tuple[float, bool]:
-        """Fit the sum of squared errors to come; return its misfit, and whether it is positive."""
-        states = np.array([s.states.reshape(len(s.states), -1) for s in self.seen])
-        states = states[..., self._columns]
-        valid = np.array([episode.valid_steps for episode in self.seen])
-        steps = Steps(states, states[..., :0], (states**2).sum(axis=-1), valid)
-        if not steps.sound.any():
-            return math.inf, True
-        critic = Critic(steps, 1 / _MARGIN)
-        misfit = np.linalg.norm(critic.misses) / np.linalg.norm(steps.costs[valid])
-        return float(misfit), bool(np.linalg.eigvalsh(critic.value)[0] > 0)
+    def _steps(self) -> Steps:
+        """Make the squared error the cost: only a stable loop gives it a positive value."""
+        heard = np.array([s.states.reshape(len(s.states), 1, -1) for s in self._seen])
+        states = heard[..., self._columns]
+        valid = np.array([episode.valid_steps for episode in self._seen])
+        return Steps(states, states[..., :0], (states**2).sum(axis=(-2, -1)), valid)
+
+
+def _lifetime(steps: Steps) -> float:
+    """Estimate for how many more steps the late errors will last, from noisy data.
+
+    A discount keeps the fit well posed even if they last for ever, and is then taken out.
+    """
+    value = Critic(steps, _DAMPING).value
+    late = steps.valid & (np.arange(steps.valid.shape[1]) >= steps.valid.shape[1] // 2)
+    to_come = float(np.sum(steps.states[late] @ value * steps.states[late]))
+    if to_come <= 0:
+        return math.inf if late.any() else 0.0
+    kept_per_step = (1 - float(steps.costs[late].sum()) / to_come) / _DAMPING
+    return 1 / (1 - kept_per_step) if kept_per_step < 1 else math.inf
 
 
 def _fifths(seen: Observation, columns: list[int]) -> Array | None:
