@@ -18,9 +18,9 @@ UNSTABLE_START = (
     "the initial gain does not stabilise it: its errors do not die out. Change initial_gain, or "
     "start from other gains; if they are only very slow, lengthen episode.steps"
 )
-DIVERGED = "learning diverged: errors grew without bound. Keep the guard on, or probe less far"
+DIVERGED = "learning diverged: errors grew without bound; use the guard, or a smaller radius"
 
-_DIVERGED_ERROR = 1e5  # In deviations of a start.
+_DIVERGED_ERROR = 1e12  # In deviations of a start.
 _WINDOW = 60
 _WORSE_DEVIATIONS = 4.0
 _RECOVERY = 1.02
@@ -124,7 +124,10 @@ class Guarded:
     def end_turn(self, cue: Cue) -> None:
         record, tried = self._record, self._on_trial
         self._learner.end_turn(self._passed_on(cue))
-        if self._failed or not np.isfinite(self._learner.gain).all():
+        # A leap as long as the gain itself would do its harm before it could be cut short.
+        longest = float(np.abs(self.gain).max()) or math.inf
+        leaps = not (tried or np.abs(self._learner.gain - self.gain).max() < longest)
+        if self._failed or leaps:
             self._learner.restore(self._good)
             record.caution /= 2
         elif tried or not self._on_trial:
