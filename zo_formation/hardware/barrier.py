@@ -18,8 +18,8 @@ from zo_formation.scenario.hardware import Hardware
 Limit = tuple[complex, float]
 """A unit direction, and the highest speed allowed along it."""
 
-# Behind a first-order lag, a barrier is not overshot while rate * lag <= 1/4. Part of the delay
-# is made up for by prediction, which leaves a little more.
+# A barrier is not overshot while rate times delay stays under 1/4 for a first-order lag, or 1/e
+# for a pure delay. A robot has some of each.
 _RATE_TIMES_DELAY = 0.3
 _TOLERANCE = 1e-6
 

@@ -108,7 +108,7 @@ class Rehearsal:
         """Learn until the scenario's last episode, or until this much robot time has passed."""
         scenario, settings, seed = self._scenario, self._scenario.learning, self._seed
         clusters = choose_clusters(scenario.graphs.learning, settings.clusters, seed)
-        self.conductor = conductor = Conductor(clusters, settings, seed)
+        conductor = Conductor(clusters, settings, seed)
         learners = {i: make_learner(self.views[i], gains[i], settings, seed) for i in gains}
         while conductor.outcome is None and self.floor.truth.seconds < seconds:
             cue = conductor.cue()

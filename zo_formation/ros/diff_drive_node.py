@@ -76,17 +76,18 @@ class DiffDriveNode(Node):
             self.create_timer(1.0, self._check_clock, clock=steady)
 
     def destroy_node(self) -> None:
-        truth = self._floor.truth
-        gap = truth.least_gap_between_bodies
-        self.get_logger().info(
-            f"in {truth.seconds:.0f} s of robot time, bodies came within {gap:.3f} m of each "
-            f"other and {truth.least_gap_to_edge:.3f} m of the arena's edge"
-        )
-        figures = {name: x if math.isfinite(x) else None for name, x in asdict(truth).items()}
+        if self._floor.truth.seconds:
+            self._report_truth()
+        super().destroy_node()
+
+    def _report_truth(self) -> None:
+        # A lone robot has no gap to another.
+        truth = {name: x for name, x in asdict(self._floor.truth).items() if math.isfinite(x)}
+        figures = (f"{name.replace('_', ' ')} {value:.4g}" for name, value in truth.items())
+        self.get_logger().info(f"ground truth, in SI units: {', '.join(figures)}")
         if self._out:
             with contextlib.suppress(OSError):  # The run may have ended before it had a folder.
-                write_atomically(Path(self._out) / GROUND_TRUTH, json.dumps(figures, indent=2))
-        super().destroy_node()
+                write_atomically(Path(self._out) / GROUND_TRUTH, json.dumps(truth, indent=2))
 
     def _on_command(self, robot: int, message: Twist | TwistStamped) -> None:
         twist = message.twist if isinstance(message, TwistStamped) else message
