@@ -96,10 +96,8 @@ class Critic:
         self.slope, self.curvature = self._unpack(self._theta[self._a])
 
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
-        unexplained = np.eye(costs.shape[1]) * (1 + 1e-12) - regressors @ by_episode
-        misses = np.linalg.solve(unexplained, (costs - regressors @ self._theta)[..., None])
-        self.misses = misses[..., 0].astype(float)
-        shifts = (by_episode[:, self._a] @ misses)[..., 0]
+        self.misses = _held_out(costs - regressors @ self._theta, regressors, by_episode)
+        shifts = (by_episode[:, self._a] @ self.misses[..., None])[..., 0]
         self.slope_errors, self.curvature_errors = self._unpack(shifts)
 
     def advantages(self, steps: Steps) -> Array:
@@ -138,20 +136,37 @@ class Critic:
 
 
 def _equations(z: Array, u: Array, sound: Mask, discount: float) -> tuple[Array, Array]:
-    """Return each transition's regressors, and instruments that its noise cannot have touched."""
+    """Return each transition's regressors, and instruments that its noise cannot have touched.
+
+    The instruments add up the features so far, so an input is credited with all that follows it,
+    even through states that the fit lacks.
+    """
     squares = _squares(z)
     present = [squares[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
     regressors = np.concatenate(present, axis=-1)
     # Noise in a quadratic grows with the size of its argument.
     weights = sound / ((z[:, :-1] ** 2).mean(axis=(-2, -1)) + _SMALLEST_ENERGY)
     instruments = regressors * weights[..., None]
-    instruments[..., -1] *= _SMALLEST_ENERGY
+    instruments[..., -1] *= _SMALLEST_ENERGY  # The constant shows where errors have died out.
     carried = (discount * sound)[..., None]
     for step in range(1, sound.shape[1]):
         instruments[:, step] += carried[:, step] * instruments[:, step - 1]
     regressors[..., : squares.shape[-1]] -= discount * squares[:, 1:]
     regressors[~sound] = 0.0
     return regressors, instruments
+
+
+def _held_out(residuals: Array, regressors: Array, weights: Array) -> Array:
+    """Return each episode's residuals under a fit to the others, ``(I - X W)^-1 r``."""
+    _, steps, coefficients = regressors.shape
+    identity = (1 + _RIDGE) * np.eye(min(steps, coefficients))
+    misses: Array = residuals[..., None]
+    if steps <= coefficients:
+        return np.linalg.solve(identity - regressors @ weights, misses)[..., 0].astype(float)
+    misses = misses + regressors @ np.linalg.solve(
+        identity - weights @ regressors, weights @ misses
+    )
+    return misses[..., 0]
 
 
 def _scale(samples: Array) -> Array:

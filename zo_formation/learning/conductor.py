@@ -43,7 +43,8 @@ class Conductor:
         self._settings, self._seed = settings, seed
         self._turn = self._position = 0
         self._finished: set[int] = set()
-        self._opening_turns = int(settings.guard and settings.method != FROZEN)
+        guarded = settings.guard or settings.method == "critic"
+        self._opening_turns = int(guarded and settings.method != FROZEN)
         self._verdict: Outcome | None = None
         self.episodes = 0
 

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
+from zo_formation.errors import InputError
 from zo_formation.learning.cost_parts import split_cost
 from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
@@ -23,6 +24,7 @@ _PROBING_COST, _LEAST_PROBING_COST = 0.2, 0.03
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 1.5  # In sizes of the gain.
 _MOST_TRIALS, _MOST_HALVINGS = 3, 3
 _FUTILE_TURNS = 2
+_FEWEST_STEPS = 5
 
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
@@ -57,6 +59,8 @@ class CriticLearner:
     """Block coordinate descent on one robot's gain, with steps from a critic of its local cost."""
 
     def __init__(self, local: LocalProblem, gain: Array, seed: int) -> None:
+        if local.problem.steps < _FEWEST_STEPS:
+            raise InputError(f"the critic needs episodes of at least {_FEWEST_STEPS} steps")
         self._local, self._seed = local, seed
         self._parts = split_cost(local)
         self._sizing = Sizing(local)
@@ -196,7 +200,7 @@ def _verdict(local: LocalProblem, turn: _Turn, proposal: Proposal, change: Array
     if doubtful and (proposal.exact or proposal.stabilises(np.zeros_like(change))):
         return False
     if proposal.exact:  # A better gain can do worse from one start, but not by much.
-        return excess < error + math.sqrt(proposal.signal) / 4 or None
+        return excess < error + min(math.sqrt(proposal.signal) / 4, _WORTHWHILE) or None
     if len(turn.trials) < 2 or not course.fades(1.5 * Course.of(local, turn.probes).late):
         return None
     return excess < (len(turn.trials) - 1) * error or None

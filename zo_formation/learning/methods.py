@@ -36,7 +36,10 @@ def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int
 
 
 def memory_needed(local: LocalProblem, settings: Settings) -> int:
-    """Estimate the most bytes that a robot's learner uses, without creating it."""
+    """Estimate the most bytes that a robot's learner uses, without creating it.
+
+    The critic reaches this only while it fits, so robots that share a process do not add up.
+    """
     problem = local.problem
     weight = (len(local.neighbors) * problem.state_size) ** 2
     episode = problem.steps * len(local.hears) * (problem.state_size + 1)

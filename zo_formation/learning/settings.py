@@ -30,8 +30,8 @@ class Settings:
     extrapolation
         The weight of the last update in the next one's starting point.
     guard
-        Check the initial gain and, in the paper's methods, cut runaway probes short and take
-        harmful updates back. The critic always does those two.
+        Check the initial gain, cut runaway probes short, and take harmful updates back. The
+        critic always does.
     """
 
     method: str = "critic"

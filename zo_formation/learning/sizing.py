@@ -10,7 +10,7 @@ from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.problem import Problem
 
 _EQUATIONS_PER_EPISODE = 14  # Later steps mostly repeat what earlier ones said.
-_MOST_STEPS = 10_000
+_MOST_STEPS, _MOST_NUMBERS = 10_000, 2_000_000
 
 
 def shared_axes(problem: Problem) -> int:
@@ -43,7 +43,8 @@ class Sizing:
         largest = max(self._entries)
         self.fewest = max(2 * episodes_to_fit(problem, largest, shared_axes(problem)), 6)
         self.ample = max(2 * episodes_to_fit(problem, largest), 2 * self.fewest)
-        self.most = max(min(4 * self.ample, _MOST_STEPS // problem.steps), self.ample)
+        affordable = min(_MOST_STEPS, _MOST_NUMBERS // sum(self._entries)) // problem.steps
+        self.most = max(min(4 * self.ample, affordable), self.ample)
 
     @property
     def memory(self) -> int:
