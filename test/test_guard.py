@@ -87,8 +87,8 @@ def test_the_published_radius_diverges_only_without_the_guard():
 
 @pytest.mark.parametrize("step", [1e-3, 1.0])
 def test_a_reckless_step_never_leaves_an_unstable_gain(step):
-    run = Run(ring(), method="one_point", radius=0.3, step=step, episodes=200)
-    assert run.outcome.state == "finished"
+    run = Run(ring(), method="one_point", radius=0.3, step=step)
+    assert run.outcome.reason == "no robot improves any more"
     assert run.always_stable
 
 

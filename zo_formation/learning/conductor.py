@@ -13,7 +13,7 @@ from zo_formation.learning.methods import FROZEN
 from zo_formation.learning.settings import Settings
 
 # Without a limit on episodes, a run that never settles ends after so many rounds of turns.
-_MOST_ROUNDS = {"critic": 40, "one_point": 20_000, "two_point": 20_000}
+_MOST_ROUNDS = {"critic": 40, "one_point": 5_000, "two_point": 5_000}
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ _DIVERGED_ERROR = 1e12  # In deviations of a start.
 _WINDOW = 60
 _WORSE_DEVIATIONS = 4.0
 _RECOVERY = 1.02
+_LEAST_CAUTION = 1e-4  # Here a robot has given up: whatever it tries is taken back.
 
 
 class Watched:
@@ -107,6 +108,8 @@ class Guarded:
 
     def observe(self, cue: Cue, seen: Observation) -> Status:
         record, status = self._record, self._learner.observe(self._passed_on(cue), seen)
+        if record.caution == _LEAST_CAUTION:
+            status = replace(status, settled=True)
         if seen.cut_at is not None:
             self._failed = True
             return replace(status, wants_more=False)
@@ -128,8 +131,7 @@ class Guarded:
         longest = float(np.abs(self.gain).max()) or math.inf
         leaps = not (tried or np.abs(self._learner.gain - self.gain).max() < longest)
         if self._failed or leaps:
-            self._learner.restore(self._good)
-            record.caution /= 2
+            self._take_back(self._good)
         elif tried or not self._on_trial:
             self._good, self.gain = self._learner.snapshot(), self._learner.gain
             record.caution = min(record.caution * (_RECOVERY if tried else 1.0), 1.0)
@@ -166,5 +168,9 @@ class Guarded:
         if record.best is None or mean < record.best:
             record.best, self._best = mean, self._good
         elif mean > record.best + _WORSE_DEVIATIONS * error:
-            self._learner.restore(self._best)
-            record.best, record.caution = record.best + error, record.caution / 2
+            self._take_back(self._best)
+            record.best += error
+
+    def _take_back(self, snapshot: Snapshot) -> None:
+        self._learner.restore(snapshot)
+        self._record.caution = max(self._record.caution / 2, _LEAST_CAUTION)
