@@ -1,8 +1,9 @@
 """Measure what a limit of k hops saves in links and costs in excess.
 
 The team is a ring in which every robot senses both neighbours, so that without a limit everyone
-hears everyone. "At rest" is the excess where every robot's exact local gradient vanishes: the
-bias of the limit, free of any estimate's noise.
+hears everyone. The bias is the excess at which every robot's exact local gradient vanishes, so
+it is free of any estimate's noise. The tight team has one leader and dear effort,
+so that its robots lean on each other more.
 """
 
 import argparse
@@ -37,9 +38,15 @@ def resting_gains(team, gains):
     raise RuntimeError("the local gradients did not come to rest")
 
 
+def resting_excess(scenario):
+    team = formation_team(scenario)
+    best = team.best_gains(scenario.initial_gains())
+    return abs(team.exact_cost(resting_gains(team, best)) / team.exact_cost(best) - 1)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hops", type=int, nargs="+", default=[0, 1, 2, 3])
+    parser.add_argument("--hops", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--critic", type=int, default=600, help="its episodes")
     parser.add_argument("--two-point", type=int, default=1500, help="its episodes")
@@ -47,6 +54,7 @@ def main():
 
     ring = load_scenario("formation10")
     ring = replace(ring, senses=ring.problem.graphs.cost)
+    tight = replace(ring, leaders=(1,), cost=replace(ring.cost, effort=100.0))
     start, unlimited = ring.initial_gains(), formation_team(ring)
     best = unlimited.exact_cost(unlimited.best_gains(start))
 
@@ -54,14 +62,14 @@ def main():
         return unlimited.exact_cost(gains) / best - 1
 
     print(f"Initial excess {excess(start):.1%}; medians of {args.seeds} seeds.\n")
-    print("| hops | links | critic's links | clusters | at rest | two_point | critic |")
-    print("|---" * 7 + "|")
+    print("| hops | links | critic's links | clusters | bias | bias, tight | two_point | critic |")
+    print("|---" * 8 + "|")
     for hops in [*args.hops, None]:
         team = formation_team(replace(ring, hops=hops))
         graph = team.learning_neighbors
         heard = {i: local_problem(team.problem, i, "critic").hears for i in graph}
         cells = [len(links_of(graph)), len(links_of(heard)), len(fewest_clusters(graph))]
-        cells.append(f"{excess(resting_gains(team, start)):.3%}")
+        cells += [f"{resting_excess(replace(s, hops=hops)):.4%}" for s in (ring, tight)]
         for settings in (Settings("two_point", args.two_point), Settings("critic", args.critic)):
             runs = [learn(team, start, settings, seed).gains for seed in range(args.seeds)]
             cells.append(f"{statistics.median(map(excess, runs)):.2%}")

@@ -84,6 +84,8 @@ def _draw_costs(
     costs.set(title="Team cost", xlabel="update", ylabel="cost")
     costs.legend(fontsize="small", framealpha=0.7, loc="best")
     widths.set(title="Spread of the estimates", xlabel="update", ylabel="band width (% of cost)")
+    bottom, top = np.log10(widths.get_ylim())
+    widths.set_ylim(10 ** np.floor(bottom), 10 ** np.ceil(top))  # Whole decades have labels.
     widths.yaxis.set_major_formatter("{x:g}")
     widths.yaxis.set_minor_formatter(NullFormatter())
     for axes in (costs, widths):
