@@ -6,12 +6,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from zo_formation.arrays import Array, Gains, Stream, random_stream
 from zo_formation.learning.episode import Plan
 from zo_formation.learning.problem import Problem
-from zo_formation.plants.linear import LinearPlant, Simulation, truncated_normal
+from zo_formation.plants.linear import LinearPlant, Simulation, block_matrix, truncated_normal
 from zo_formation.plants.rollout import Rollout, TeamLoop
 
 _BATCH_ENTRIES = 200_000
@@ -38,9 +37,9 @@ def sampled_stage_costs(
         for i, senses in sensing.items()
         for place, j in enumerate(senses)
     }
-    k = _block_matrix(gain_blocks, plant.robots)
-    q = _block_matrix(dict(problem.state_weights), plant.robots)
-    r = _block_matrix({(i, i): w for i, w in problem.input_weights.items()}, plant.robots)
+    k = block_matrix(gain_blocks, plant.robots)
+    q = block_matrix(problem.state_weights, plant.robots)
+    r = block_matrix({(i, i): w for i, w in problem.input_weights.items()}, plant.robots)
     totals = np.zeros(problem.steps)
     with np.errstate(over="ignore", invalid="ignore"):
         for simulation in _held_out(problem, plant, rollouts, seed):
@@ -72,12 +71,3 @@ def _held_out(problem: Problem, plant: LinearPlant, count: int, seed: int) -> It
     for done in range(0, count, batch):
         shape = (min(batch, count - done), plant.robots, problem.state_size)
         yield Simulation(plant, problem.start_std * truncated_normal(rng, shape), rng)
-
-
-def _block_matrix(blocks: dict[tuple[int, int], Array], robots: int) -> sparse.csr_matrix:
-    places = sorted(blocks)
-    data = np.array([blocks[place] for place in places])
-    rows, columns = np.array(places).T - 1
-    row_starts = np.searchsorted(rows, np.arange(robots + 1))
-    shape = (robots * data.shape[1], robots * data.shape[2])
-    return sparse.bsr_matrix((data, columns, row_starts), shape=shape).tocsr()

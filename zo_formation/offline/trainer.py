@@ -56,12 +56,12 @@ class Trainer:
             cue = self.conductor.cue()
             statuses = self._play(cue)
             turn_over = self.conductor.record(statuses)
-            if observer:
+            if observer is not None:
                 observer.episode_ended(cue, statuses)
             if turn_over:
                 for learner in self.learners.values():
                     learner.end_turn(cue)
-                if observer:
+                if observer is not None:
                     observer.turn_ended(self._checkpoint())
         return outcome
 

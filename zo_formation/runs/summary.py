@@ -53,8 +53,9 @@ def judge_run(judge: Judge | None, initial: Gains, final: Gains, optima: bool = 
 
 def describe(summary: Summary, costs: Costs, folder: Path) -> str:
     """Put a run's end into a few lines."""
+    episodes = f"{summary.episodes} episode{'' if summary.episodes == 1 else 's'}"
     lines = [
-        f"{summary.scenario} {summary.state} after {summary.episodes} episodes "
+        f"{summary.scenario} {summary.state} after {episodes} "
         f"({summary.steps_per_second:,.0f} steps/s): {summary.reason}"
     ]
     if costs.initial_cost is not None and costs.final_cost is not None:

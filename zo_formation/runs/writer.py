@@ -39,6 +39,7 @@ class FolderWriter:
             write_atomically(run.folder / names.SCENARIO, text)
             write_atomically(run.folder / names.STATE, encode(run.state))
             (run.folder / names.STARTING).unlink(missing_ok=True)
+            (run.folder / names.REPORT).unlink(missing_ok=True)  # A resumed run outdates it.
             robots = (f"robot_{robot}" for robot in run.state.initial_gains)
             self._tables = {
                 names.EPISODES: Table(run.folder / names.EPISODES, names.EPISODE_COLUMNS),

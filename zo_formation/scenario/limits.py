@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from zo_formation.errors import InputError
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import FROZEN, local_problem, memory_needed
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
@@ -33,28 +33,33 @@ def check_fits(scenario: Scenario) -> None:
     The count stops as soon as its budget is spent, so a refusal is quick however large the job.
     """
     available = available_memory()
-    steps, critic = scenario.steps, scenario.learning.method == "critic"
-    # An episode's states, inputs and efforts, with copies; and a fit as small as can be.
-    needed = 3 * 7 * 8 * steps * scenario.robots
-    largest_fit = _fit_bytes(1, steps) if critic else 0
-    if needed + largest_fit > available:
+    steps, settings = scenario.steps, scenario.learning
+    needed = 3 * 7 * 8 * steps * scenario.robots  # An episode's states, inputs and efforts; copies.
+    if needed > available:
         raise InputError(
             f"episode.steps: {steps} steps of {scenario.robots} robots need "
-            f"{_gigabytes(needed + largest_fit)} of memory, and there are "
-            f"{_gigabytes(available)}; use fewer steps"
+            f"{_gigabytes(needed)} of memory, and there are {_gigabytes(available)}; "
+            "use fewer steps"
         )
-    learns_locally = scenario.learning.method not in (FROZEN, CENTRALIZED)
+    busiest, most_heard = 1, 0
     for robot, neighbors, heard in _census(scenario):
-        if learns_locally:
+        if settings.method not in (FROZEN, CENTRALIZED):
             needed += 8 * (4 * neighbors) ** 2  # The local cost's weights.
-        if critic:  # Robots keep their batches at the same time, but fit them one by one.
+        if settings.method == "critic":
             needed += _SMALLEST_BATCH * steps * 8 * 4 * heard
-            largest_fit = max(largest_fit, _fit_bytes(len(scenario.senses[robot]), steps))
-        if needed + largest_fit > available:
-            raise InputError(
-                f"graph: learning needs more than the {_gigabytes(available)} of memory that "
-                f"there are (robot {robot} hears {heard} robots for {steps} steps); {_SPARSER}"
-            )
+        if heard > most_heard:
+            busiest, most_heard = robot, heard
+        if needed > available:
+            break
+    if needed <= available and settings.method == "critic":
+        # Robots keep their batches at the same time, but fit them one by one.
+        needed += memory_needed(local_problem(scenario.problem, busiest, "critic"), settings)
+    if needed > available:
+        raise InputError(
+            f"graph: learning needs more than the {_gigabytes(available)} of memory that there "
+            f"are (robot {busiest} hears {most_heard} robots for {steps} steps); use fewer steps, "
+            f"{_SPARSER}"
+        )
 
 
 def check_learning_graph(scenario: Scenario) -> None:
@@ -99,13 +104,6 @@ def _census(scenario: Scenario) -> Iterator[tuple[int, int, int]]:
                 f"graph: learning needs more than the limit of {MAX_LINKS} links; {_SPARSER}"
             )
         yield robot, len(neighbors), heard
-
-
-def _fit_bytes(sensed: int, steps: int) -> int:
-    """Estimate a critic's fit: its normal equations, their rows, and each episode left out."""
-    size = (4 * sensed + 2) ** 2 // 2
-    rows = max(_SMALLEST_BATCH * steps, size)
-    return 8 * (3 * size**2 + 4 * rows * size + 2 * rows * steps)
 
 
 def _gigabytes(size: int) -> str:
