@@ -144,6 +144,7 @@ TOO_LARGE = {
     "larger than the limit": lambda: b"#" * (limits.MAX_SCENARIO_BYTES + 1),
     "nested deeper": lambda: b"[" * 100_000,
     "aliases": alias_bomb,
+    "the critic needs at least 5": lambda: RING | {"episode": {"steps": 4}},
     "use fewer steps": lambda: RING | {"robots": 1000, "episode": {"steps": 100_000}},
     "values": lambda: b"[" + b"1," * (limits.MAX_VALUES + 1) + b"]",
     "robot 1 hears 200": lambda: chain(200, senses={1: [*range(2, 201)]}),

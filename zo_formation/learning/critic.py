@@ -24,7 +24,7 @@ _PROBING_COST, _LEAST_PROBING_COST = 0.2, 0.03
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 1.5  # In sizes of the gain.
 _MOST_TRIALS, _MOST_HALVINGS = 3, 3
 _FUTILE_TURNS = 2
-_FEWEST_STEPS = 5
+FEWEST_STEPS = 5
 
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
@@ -59,8 +59,8 @@ class CriticLearner:
     """Block coordinate descent on one robot's gain, with steps from a critic of its local cost."""
 
     def __init__(self, local: LocalProblem, gain: Array, seed: int) -> None:
-        if local.problem.steps < _FEWEST_STEPS:
-            raise InputError(f"the critic needs episodes of at least {_FEWEST_STEPS} steps")
+        if local.problem.steps < FEWEST_STEPS:
+            raise InputError(f"the critic needs episodes of at least {FEWEST_STEPS} steps")
         self._local, self._seed = local, seed
         self._parts = split_cost(local)
         self._sizing = Sizing(local)

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from zo_formation.errors import InputError
+from zo_formation.learning.critic import FEWEST_STEPS
 from zo_formation.learning.methods import FROZEN, local_problem, memory_needed
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
@@ -34,6 +35,8 @@ def check_fits(scenario: Scenario) -> None:
     """
     available = available_memory()
     steps, settings = scenario.steps, scenario.learning
+    if settings.method == "critic" and steps < FEWEST_STEPS:
+        raise InputError(f"episode.steps: the critic needs at least {FEWEST_STEPS}, not {steps}")
     needed = 3 * 7 * 8 * steps * scenario.robots  # An episode's states, inputs and efforts; copies.
     if needed > available:
         raise InputError(
