@@ -81,7 +81,7 @@ def test_dds_stays_on_this_host_unless_asked(monkeypatch):
     for name in ("ROS_DISTRO", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
         monkeypatch.delenv(name, raising=False)
     assert dds_variables(network=False) == {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    assert [Path(file).is_file() for file in dds_variables(network=True).values()] == [True, True]
+    assert [Path(file).is_file() for file in dds_variables(network=True).values()] == [True]
     monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", "mine.xml")
     assert dds_variables(network=True) == {}
 

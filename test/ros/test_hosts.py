@@ -50,6 +50,7 @@ def test_packet_loss_and_a_partition_change_nothing(network, new_team, tmp_path)
     processes[0].send(signal.SIGINT)
 
     assert [process.status() for process in processes] == [130, 0, 0]
+    assert not any("XMLPARSER" in process.output for process in processes)
     assert all(network.dropped(host) for host in network.hosts)
     assert not any((tmp_path / host).exists() for host in network.hosts)
     assert_as_if_undisturbed(team.folder)

@@ -83,7 +83,7 @@ def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, wa
     document["robots"]["1"]["gain"] = bolder = [[1.0, 0, 2.0, 0], [0, 1.0, 0, 2.0]]
     kept.write_text(json.dumps(document))
     again = new_team(team.scenario)
-    flags = ["--no-learn", "--episodes", 3, "--own_gains", "--gain_dir", kept.parent, "--no-report"]
+    flags = ["--no-learn", "--episodes", 3, "--own-gains", "--gain-dir", kept.parent, "--no-report"]
     assert again.run(*flags).status() == 0
     deployment = StoredRun(again.folder)
     np.testing.assert_array_equal(deployment.gains[1], bolder)
@@ -108,10 +108,10 @@ def test_arming_and_every_way_to_stop(new_team, watcher, tmp_path):
 
     nodes["cluster_clock"].wait_for("all nodes are connected")
     button = operate(team, "stop", "--on-enter", stdin=subprocess.PIPE)
-    check = operate(team, "preflight", "--use_sim_time", "true")
+    check = operate(team, "preflight", "--use-sim-time", "true")
     assert succeeds(check), check.output
     assert commands == [[], []]
-    assert succeeds(operate(team, "arm", "--use_sim_time", "true"))
+    assert succeeds(operate(team, "arm", "--use-sim-time", "true"))
     until_all(stopped=False)
 
     button.wait_for("press Enter")
@@ -120,7 +120,7 @@ def test_arming_and_every_way_to_stop(new_team, watcher, tmp_path):
     until_all(stopped=True)
     assert succeeds(operate(team, "stop", "--release"))
     assert all(is_stop(c[-1]) for c in commands)
-    assert succeeds(operate(team, "arm", "--use_sim_time", "true", "--moved"))
+    assert succeeds(operate(team, "arm", "--use-sim-time", "true", "--moved"))
     until_all(stopped=False)
 
     nodes["robot_2/controller"].send(signal.SIGKILL)

@@ -11,22 +11,31 @@ from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.model import Scenario
 
 LEARNING = ("out", "seed", "episodes", "method", "gains", "resume", "report")
-_PLACEHOLDERS = {"out": "DIR", "seed": "N", "episodes": "N", "method": "NAME", "gains": "FILE"}
+_PLACEHOLDERS = {
+    **dict.fromkeys(["out", "gain_dir"], "DIR"),
+    **dict.fromkeys(["seed", "episodes", "rate"], "N"),
+    **dict.fromkeys(["method", "namespace"], "NAME"),
+    **dict.fromkeys(["simulate", "arm", "use_sim_time"], "true|false"),
+    "gains": "FILE",
+    "nodes": "LIST",
+    "rviz": "auto|true|false",
+    "timeout": "SECONDS",
+}
 
 
 def add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
     """Add the scenario and these options. A switch that is on by default becomes ``--no-...``."""
     parser.add_argument("scenario", metavar="SCENARIO", help=DESCRIPTIONS["scenario"])
     for name in names:
-        default, description = DEFAULTS[name], DESCRIPTIONS[name]
+        default, description, flag = DEFAULTS[name], DESCRIPTIONS[name], name.replace("_", "-")
         if default is True:
-            flag, description = f"--no-{name}", f"do not {description}"
-            parser.add_argument(flag, dest=name, action="store_false", help=description)
+            description = f"do not {description}"
+            parser.add_argument(f"--no-{flag}", dest=name, action="store_false", help=description)
         elif default is False:
-            parser.add_argument(f"--{name}", action="store_true", help=description)
+            parser.add_argument(f"--{flag}", action="store_true", help=description)
         else:
             description += f" (default: {default})" if default else ""
-            parser.add_argument(f"--{name}", metavar=_PLACEHOLDERS.get(name), help=description)
+            parser.add_argument(f"--{flag}", metavar=_PLACEHOLDERS.get(name), help=description)
 
 
 def warn_of_doubts(scenario: Scenario) -> None:

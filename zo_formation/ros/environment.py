@@ -5,15 +5,14 @@ from __future__ import annotations
 import importlib.util
 import os
 import shutil
+from importlib import metadata
 
 from zo_formation.errors import InputError
 from zo_formation.scenario.locate import config_directory
 
 # Each major version of Fast DDS reads its own variable, and spells the settings its own way.
-_PROFILES = {
-    "FASTRTPS_DEFAULT_PROFILES_FILE": "fastdds2_network.xml",
-    "FASTDDS_DEFAULT_PROFILES_FILE": "fastdds3_network.xml",
-}
+_PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
+_RCLPY_OF_JAZZY = 7
 
 
 def enter_ros(network: bool) -> None:
@@ -32,12 +31,21 @@ def dds_variables(network: bool) -> dict[str, str]:
     The inherited discovery range cannot stand for the user's wish: sourcing ROS sets it to SUBNET.
     """
     if network:
-        if _PROFILES.keys() & os.environ.keys():
+        if any(variable in os.environ for variable in _PROFILE_VARIABLES.values()):
             return {}
-        return {variable: str(config_directory() / file) for variable, file in _PROFILES.items()}
+        major = _fast_dds_major()
+        return {_PROFILE_VARIABLES[major]: str(config_directory() / f"fastdds{major}_network.xml")}
     if os.environ.get("ROS_DISTRO") == "humble":
         return {"ROS_LOCALHOST_ONLY": "1"}
     return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def _fast_dds_major() -> int:
+    """Tell by rclpy's version, as the wheels set no ROS_DISTRO. Kilted moved to Fast DDS 3."""
+    try:
+        return 2 if int(metadata.version("rclpy").split(".")[0]) <= _RCLPY_OF_JAZZY else 3
+    except metadata.PackageNotFoundError:
+        return 3
 
 
 def _rviz_obstacle() -> str:
