@@ -1,5 +1,6 @@
 """The ``hardware`` section, the options that go with it, and the robots' own gain files."""
 
+import json
 import re
 
 import numpy as np
@@ -8,6 +9,8 @@ import yaml
 
 from support.floor import floor_document, floor_scenario
 from zo_formation.errors import InputError
+from zo_formation.plants.diff_drive import GroundTruth
+from zo_formation.runs.ground_truth import add_ground_truth
 from zo_formation.runs.layout import check_team, plan_processes
 from zo_formation.runs.options import parse_options
 from zo_formation.runs.own_gain import OwnGain
@@ -113,3 +116,23 @@ def test_a_robot_reads_back_its_own_gain_and_no_other(tmp_path, monkeypatch):
     second.path.rename(fourth.path)
     with pytest.raises(InputError, match="no gain for robot 4"):
         fourth.load()
+
+
+def test_a_missing_own_gain_is_found_before_any_node_starts(tmp_path):
+    given = {"scenario": "turtlebot4x", "own_gains": True, "gain_dir": tmp_path}
+    scenario = floor_scenario()
+    OwnGain(scenario, 2, tmp_path).save(scenario.initial_gains()[2], episodes=1)
+    assert check_team(parse_options(given | {"nodes": "2"}))[0].own_gains
+    with pytest.raises(InputError, match=r"robot 3 has kept no gain .* gain_dir"):
+        check_team(parse_options(given | {"nodes": "2-3"}))
+
+
+def test_resuming_hides_no_collision(tmp_path):
+    add_ground_truth(tmp_path, GroundTruth(10.0, -0.1, 0.6, 0.01))
+    add_ground_truth(tmp_path, GroundTruth(5.0, 0.4, 0.5, 0.02))
+    assert json.loads((tmp_path / "ground_truth.json").read_text()) == {
+        "seconds": 15.0,
+        "least_gap_between_bodies": -0.1,
+        "least_gap_to_edge": 0.5,
+        "largest_odometry_error": 0.02,
+    }

@@ -66,7 +66,7 @@ def test_deploy_without_an_end_runs_in_real_time():
         ({"episodes": "1e8"}, "ROS stamp"),
         ({"rviz": "maybe"}, "rviz"),
         ({"namespace": "team a"}, "ROS name"),
-        ({"method": "centralized"}, "only 'train'"),
+        ({"method": "centralized"}, "no node has"),
         ({"resume": "true"}, "no run of formation10"),
         ({"scenario": "formation100", "robots_per_process": "1"}, "to 5 or more"),
     ],

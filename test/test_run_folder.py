@@ -4,6 +4,7 @@ import json
 import resource
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,9 @@ from support.commands import (
 from zo_formation.analysis.judge import Judge
 from zo_formation.cli.main import main
 from zo_formation.runs.folder import StoredRun
+from zo_formation.runs.options import Options
+from zo_formation.runs.prepare import prepare_run
+from zo_formation.runs.writer import FolderWriter
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
@@ -130,6 +134,41 @@ def test_default_folders_are_new_and_resume_finds_the_latest(tmp_path, monkeypat
     for flags in (["--episodes", "1"], ["--episodes", "2"], ["--episodes", "3", "--resume"]):
         assert main(["train", TRIO, "--no-report", *flags]) == 0
     assert sorted(StoredRun(f).summary["episodes"] for f in Path("runs").iterdir()) == [1, 3]
+
+
+def test_resume_passes_over_a_deployment(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["train", TRIO, "--no-report", "--episodes", "2"]) == 0
+    deployment = prepare_run(Options(TRIO, learn=False), over_ros=True)
+    FolderWriter(deployment).close()
+    assert main(["train", TRIO, "--no-report", "--episodes", "3", "--resume"]) == 0
+    assert "after 3 episodes" in capsys.readouterr().out
+    assert not StoredRun(deployment.folder).episodes["cost"].size
+    assert main(["train", TRIO, "--resume", "--out", str(deployment.folder)]) == 2
+    assert "it deployed frozen gains" in capsys.readouterr().err
+
+
+def test_ctrl_c_during_the_report_says_where_the_run_is(tmp_path, monkeypatch, capsys):
+    def press_ctrl_c(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("zo_formation.reports.page.write_report", press_ctrl_c)
+    assert main(["train", TRIO, "--episodes", "2", "--out", str(tmp_path)]) == 130
+    assert f"zo-formation report {tmp_path}" in capsys.readouterr().err
+    assert StoredRun(tmp_path).summary["state"] == "finished"
+
+
+def test_a_signal_during_start_up_ends_a_node_at_once(tmp_path):
+    script = """
+import signal
+from zo_formation.runs.signals import StopSignal
+with StopSignal() as stop, stop.exiting_at_once():
+    print("importing", flush=True)
+    signal.raise_signal(signal.SIGINT)
+    print("carrying on")
+"""
+    process = Process([sys.executable, "-c", script], tmp_path / "log")
+    assert (process.status(), process.output) == (0, "importing\n")
 
 
 def test_saved_gains_start_a_new_run(tmp_path):

@@ -71,6 +71,7 @@ def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, wa
     learning = team.run("--episodes", 10, "--method", "two_point")
     watcher.until(lambda: tracks and drives, "tracks and commands")
     assert learning.status() == 0, learning.output
+    assert "measured cost" in learning.output
     assert topics.read_array(tracks[0]).shape[1:] == (3, 2)
     run = StoredRun(team.folder)
     assert (run.summary["episodes"], run.summary["final_cost"]) == (10, None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
 from collections.abc import Iterator
 
 from zo_formation.analysis.judge import judge_of
@@ -13,6 +14,11 @@ from zo_formation.errors import InputError
 from zo_formation.runs.summary import Costs, judge_run
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.loader import load_scenario
+
+_IDEAL_PLANT = (
+    "note: these figures are for the scenario's 'plant', which has none of the lag and limits of "
+    "its 'hardware'"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +41,8 @@ def execute(arguments: argparse.Namespace) -> int:
         )
     costs = judge_run(judge, scenario.initial_gains(), gains)
     verdict = stability(judge.plant, scenario.senses, gains)
+    if scenario.hardware:
+        print(_IDEAL_PLANT, file=sys.stderr)
     if arguments.json:
         figures = {
             "cost": costs.final_cost,

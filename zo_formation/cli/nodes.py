@@ -32,13 +32,16 @@ def main(kind: str) -> int:
 
 
 def _serve(kind: str, network: bool, stop: StopSignal) -> int:
-    from zo_formation.ros.environment import enter_ros
+    # A whole team's imports can outlast the five seconds that launch waits after Ctrl-C.
+    with stop.exiting_at_once():
+        from zo_formation.ros.environment import enter_ros
 
-    enter_ros(network)
-    from zo_formation.ros.host import Host, create_group, node_class
+        enter_ros(network)
+        from zo_formation.ros.host import Host, create_group, node_class
 
+        create = None if kind == "group" else node_class(kind)
     with Host(stop, sys.argv) as host:
-        for node in create_group() if kind == "group" else [node_class(kind)()]:
+        for node in [create()] if create else create_group():
             host.add(node)
         host.run()
     return 0

@@ -28,7 +28,10 @@ def execute(arguments: argparse.Namespace) -> int:
     judge = judge_of(run.scenario)
     gif = None if arguments.gif is None else _gif_path(arguments.gif)
     if gif and judge is None:
-        raise InputError(f"--gif simulates the team, but {run.folder / SCENARIO} has no 'plant'")
+        raise InputError(
+            f"--gif simulates the team, but {run.folder / SCENARIO} has no 'plant'"
+            + (": runs on wheels leave it out" if run.scenario.hardware else "")
+        )
     # Matplotlib is slow to import.
     from zo_formation.reports.animation import animation_gif
     from zo_formation.reports.page import write_report

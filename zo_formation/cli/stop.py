@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with open_console(arguments) as console:
         if arguments.release:
             console.release()
-            print("released: the robots stay still until 'zo-formation arm'")
+            print("released: the robots stay still until they are armed again")
             return 0
         if arguments.on_enter:
             console.connect()

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import shlex
+import sys
 from dataclasses import replace
 
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
@@ -37,7 +39,12 @@ def execute(arguments: argparse.Namespace) -> int:
         except RunError as error:
             outcome = Outcome("failed", str(error))
         summary = recorder.save(outcome)
-    end_run(recorder, summary, options.report)
+    try:
+        end_run(recorder, summary, options.report)
+    except KeyboardInterrupt:
+        command = shlex.join(["zo-formation", "report", str(run.folder)])
+        print(f"the run is saved, without its report; to write that: {command}", file=sys.stderr)
+        raise
     return stop.exit_status
 
 

@@ -112,7 +112,7 @@ def _faults(hardware: Hardware, robot: int, sighting: Sighting, moved: bool) -> 
     if rivals := sorted(set(wiring.commanders) - {BASE_ADAPTER}):
         yield f"node {rivals[0]} also publishes {wiring.command_topic}; stop it"
     if sighting.condition == Condition.EMERGENCY_STOPPED:
-        yield "its emergency stop is latched; release it with 'zo-formation stop --release'"
+        yield "its emergency stop is latched; run 'zo-formation stop SCENARIO --release'"
     if sighting.readings:
         yield from _timing_faults(hardware, wiring.sensor_topic, sighting)
         yield from _pose_faults(hardware, base, sighting.localizer, moved)

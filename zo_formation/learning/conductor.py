@@ -24,6 +24,11 @@ class Outcome:
     reason: str
 
 
+def count_episodes(count: int) -> str:
+    """Put a number of episodes into words."""
+    return f"{count} episode{'' if count == 1 else 's'}"
+
+
 def cluster_of_turn(turn: int, clusters: int, order: str, seed: int) -> int:
     """Pick a cluster, so that each has one turn in every round."""
     round_number, place = divmod(turn, clusters)
@@ -55,7 +60,8 @@ class Conductor:
             return self._verdict
         cap = self._settings.episodes
         if cap is not None and self.episodes >= cap:
-            return Outcome("finished", f"reached the limit of {cap} episodes")
+            verb = "reached" if self.episodes == cap else "was already past"
+            return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}")
         rounds = (self._turn - self._opening_turns) // len(self._clusters)
         if cap is None and rounds >= _MOST_ROUNDS.get(self._settings.method, math.inf):
             return Outcome("finished", f"some robots had not settled after {rounds} rounds")

@@ -31,6 +31,15 @@ class GroundTruth:
     least_gap_to_edge: float = math.inf
     largest_odometry_error: float = 0.0
 
+    def after(self, earlier: GroundTruth) -> GroundTruth:
+        """Return the record of both stretches of a run that was resumed."""
+        return GroundTruth(
+            earlier.seconds + self.seconds,
+            min(earlier.least_gap_between_bodies, self.least_gap_between_bodies),
+            min(earlier.least_gap_to_edge, self.least_gap_to_edge),
+            max(earlier.largest_odometry_error, self.largest_odometry_error),
+        )
+
 
 class DiffDrive:
     """One robot. Its encoders see what its wheels really do, so mismatch alone causes no drift."""

@@ -79,7 +79,7 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
     yield tag("div", *cards, class_="tiles")
     if scenario.plant is None:
         yield _note(
-            "The scenario has no plant, so this report shows only what the episodes measured: "
+            "No model judged this run, so this report shows only what the episodes measured: "
             "no exact costs, and no simulated trajectories."
         )
     else:

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import json
-import math
 import time
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,13 +17,11 @@ from zo_formation.errors import InputError, RunError
 from zo_formation.plants.diff_drive import Floor
 from zo_formation.ros import base_topics, topics
 from zo_formation.ros.parameters import declare_options
-from zo_formation.runs.files import write_atomically
+from zo_formation.runs.ground_truth import add_ground_truth, figures_of
 from zo_formation.runs.layout import KINDS
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.team.inbox import NANOSECONDS
 from zo_formation.team.messages import robot_name
-
-GROUND_TRUTH = "ground_truth.json"
 
 _SECONDS_BETWEEN_POLLS = 0.01
 _SECONDS_OF_PATIENCE = 2.0
@@ -81,13 +76,12 @@ class DiffDriveNode(Node):
         super().destroy_node()
 
     def _report_truth(self) -> None:
-        # A lone robot has no gap to another.
-        truth = {name: x for name, x in asdict(self._floor.truth).items() if math.isfinite(x)}
-        figures = (f"{name.replace('_', ' ')} {value:.4g}" for name, value in truth.items())
-        self.get_logger().info(f"ground truth, in SI units: {', '.join(figures)}")
+        truth = self._floor.truth
         if self._out:
             with contextlib.suppress(OSError):  # The run may have ended before it had a folder.
-                write_atomically(Path(self._out) / GROUND_TRUTH, json.dumps(truth, indent=2))
+                truth = add_ground_truth(Path(self._out), truth)
+        figures = (f"{name.replace('_', ' ')} {x:.4g}" for name, x in figures_of(truth).items())
+        self.get_logger().info(f"ground truth, in SI units: {', '.join(figures)}")
 
     def _on_command(self, robot: int, message: Twist | TwistStamped) -> None:
         twist = message.twist if isinstance(message, TwistStamped) else message

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from zo_formation.errors import InputError
 from zo_formation.runs.options import Options
+from zo_formation.runs.own_gain import OwnGain
 from zo_formation.scenario.model import Scenario
 
 
@@ -37,7 +40,7 @@ def settle_hardware(options: Options, scenario: Scenario) -> Options:
         raise InputError("gains and own_gains both say where to start from; give one")
     if not simulates(options):
         if options.arm:
-            raise InputError("real robots are armed by hand, with 'zo-formation arm'")
+            raise InputError("real robots are armed by hand, with 'zo-formation arm SCENARIO'")
         if options.rate is not None:
             raise InputError("rate is for simulated robots; real ones take a step every dt")
         return replace(options, simulate=False)
@@ -55,3 +58,15 @@ def settle_hardware(options: Options, scenario: Scenario) -> Options:
         use_sim_time=not real_time if options.use_sim_time is None else options.use_sim_time,
         gain_dir=options.gain_dir or beside_the_run,
     )
+
+
+def check_own_gains(options: Options, scenario: Scenario, robots: Iterable[int]) -> None:
+    """Raise `InputError` unless each of these robots has kept a gain that it can start from."""
+    for robot in robots:
+        kept = OwnGain(scenario, robot, options.gain_dir)
+        if not os.path.exists(kept.path):
+            raise InputError(
+                f"own_gains: robot {robot} has kept no gain at {kept.path}; name the folder with "
+                "gain_dir. Simulated robots keep theirs in robots/, in their run's folder"
+            )
+        kept.load()

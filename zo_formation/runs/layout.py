@@ -9,7 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from zo_formation.errors import InputError
-from zo_formation.runs.hardware_options import check_without_hardware, settle_hardware, simulates
+from zo_formation.runs.hardware_options import (
+    check_own_gains,
+    check_without_hardware,
+    settle_hardware,
+    simulates,
+)
 from zo_formation.runs.options import Options
 from zo_formation.runs.prepare import prepare_run
 from zo_formation.runs.resolve import with_options
@@ -106,7 +111,10 @@ def check_team(options: Options) -> tuple[Options, Scenario]:
     if options.learn:
         options = replace(options, method=scenario.learning.method)
     if scenario.hardware:
-        return settle_hardware(options, scenario), scenario
+        settled = settle_hardware(options, scenario)
+        if options.own_gains:
+            check_own_gains(settled, scenario, [node.robot for node in nodes if node.robot])
+        return settled, scenario
     check_without_hardware(options)
     if not options.learn and options.rate is None and options.episodes is None:
         options = replace(options, rate=1 / scenario.dt)
@@ -116,7 +124,10 @@ def check_team(options: Options) -> tuple[Options, Scenario]:
 def check_runs_over_ros(scenario: Scenario) -> None:
     """Raise `InputError` for a scenario that only `train` can run."""
     if scenario.learning.method == "centralized":
-        raise InputError("method 'centralized' needs the whole team's cost: only 'train' runs it")
+        raise InputError(
+            "method 'centralized' needs the whole team's cost, which no node has; "
+            "use 'zo-formation train'"
+        )
     episodes = scenario.learning.episodes or _FEWEST_EPISODES_IN_A_STAMP
     if episodes * scenario.steps * step_nanoseconds(scenario.dt) >= 2**31 * NANOSECONDS:
         raise InputError(

@@ -57,11 +57,7 @@ class Options:
     gains: str | None = _option(None, _text, "a gains.json to start from")
     resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")
     report: bool = _option(True, boolean, "write report.html at the end")
-    learn: bool = _option(
-        True,
-        boolean,
-        "update the gains (without that, the team tracks the target with frozen ones)",
-    )
+    learn: bool = _option(True, boolean, "update the gains while tracking the target")
     rate: float | None = _option(
         None, _seconds, "simulated steps per second, 0 for no limit (default: 0 while learning)"
     )

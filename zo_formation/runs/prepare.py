@@ -17,7 +17,8 @@ from zo_formation.arrays import Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.runs.folder import FILES, SCENARIO, STARTING, STATE, RunState, StoredRun
+from zo_formation.learning.methods import FROZEN
+from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, RunState, StoredRun
 from zo_formation.runs.options import Options
 from zo_formation.runs.resolve import comparable, with_options
 from zo_formation.scenario.gains import load_gains
@@ -61,13 +62,18 @@ def _choose_folder(options: Options, scenario: Scenario) -> Path:
         return Path(os.path.expanduser(options.out)).resolve()
     stem = re.sub(r"[^\w.-]+", "_", scenario.name)[:50].lstrip(".")
     if options.resume:
-        earlier = list(RUNS.glob(f"{stem}-{'[0-9]' * 8}-*/{STATE}"))
-        if not earlier:
-            raise InputError(f"{RUNS}/ has no run of {scenario.name} to resume; name one with out")
-        return max(earlier, key=lambda state: state.stat().st_mtime).parent.resolve()
+        states = RUNS.glob(f"{stem}-{'[0-9]' * 8}-*/{STATE}")
+        for state in sorted(states, key=lambda state: state.stat().st_mtime, reverse=True):
+            if _learned(StoredRun(state.parent)) == options.learn:
+                return state.parent.resolve()
+        raise InputError(f"{RUNS}/ has no run of {scenario.name} to resume; name one with out")
     name = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
     names = itertools.chain([name], (f"{name}-{count}" for count in itertools.count(2)))
     return next(RUNS / name for name in names if not (RUNS / name).exists()).resolve()
+
+
+def _learned(stored: StoredRun) -> bool:
+    return stored.scenario.learning.method != FROZEN
 
 
 def _check_unused(folder: Path) -> None:
@@ -96,6 +102,11 @@ def _check_stabilising(scenario: Scenario, gains: Gains, options: Options) -> No
 
 
 def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
+    if _learned(stored) != options.learn:
+        cause = "it deployed frozen gains" if options.learn else "it learned, and this would deploy"
+        raise InputError(
+            f"cannot resume {stored.folder}: {cause}. Start a new run from its {GAINS}"
+        )
     state, settings = stored.state, stored.scenario.learning
     options = replace(options, method=options.method or settings.method)
     scenario = with_options(scenario, options)
@@ -111,7 +122,7 @@ def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
         raise InputError(
             f"cannot resume {stored.folder}: it was run with a different scenario or options "
             f"({', '.join(differences)}); its own are in {SCENARIO} and {STATE}. To carry its "
-            "gains over instead, start a new run from its gains.json"
+            f"gains over instead, start a new run from its {GAINS}"
         )
     if options.episodes is None:
         scenario = replace(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import signal
+from collections.abc import Iterator
 from types import FrameType
 
 
@@ -11,6 +14,7 @@ class StopSignal:
 
     def __init__(self) -> None:
         self.number = 0
+        self._at_once = False
 
     def __enter__(self) -> StopSignal:
         self._previous = {s: signal.signal(s, self._note) for s in (signal.SIGINT, signal.SIGTERM)}
@@ -19,6 +23,17 @@ class StopSignal:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
+
+    @contextlib.contextmanager
+    def exiting_at_once(self) -> Iterator[None]:
+        """Let a signal end the process with status 0, while there is nothing to save."""
+        self._at_once = True
+        if self.number:
+            os._exit(0)
+        try:
+            yield
+        finally:
+            self._at_once = False
 
     def reason(self) -> str:
         """Return the signal in words, or nothing if none has come."""
@@ -30,4 +45,6 @@ class StopSignal:
         return 128 + self.number if self.number else 0
 
     def _note(self, number: int, _: FrameType | None) -> None:
+        if self._at_once:
+            os._exit(0)  # An exception would leave an import half done, and print a traceback.
         self.number = self.number or number

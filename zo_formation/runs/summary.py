@@ -6,9 +6,15 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from zo_formation.analysis.judge import Judge
 from zo_formation.arrays import Gains
-from zo_formation.runs.folder import FILES, FORMAT
+from zo_formation.learning.conductor import count_episodes
+from zo_formation.learning.methods import FROZEN
+from zo_formation.runs.folder import FILES, FORMAT, StoredRun
+
+_PARTS_OF_A_RUN = 5
 
 
 @dataclass(frozen=True)
@@ -52,22 +58,42 @@ def judge_run(judge: Judge | None, initial: Gains, final: Gains, optima: bool = 
 
 
 def describe(summary: Summary, costs: Costs, folder: Path) -> str:
-    """Put a run's end into a few lines."""
-    episodes = f"{summary.episodes} episode{'' if summary.episodes == 1 else 's'}"
+    """Put a run's end into a few lines. The reason for a failure is left to its error."""
+    headline = f"{summary.scenario} {summary.state} after {count_episodes(summary.episodes)}"
+    if summary.steps_per_second:
+        headline += f" ({summary.steps_per_second:,.0f} steps/s)"
+    if summary.state != "failed":
+        headline += f": {summary.reason}"
     lines = [
-        f"{summary.scenario} {summary.state} after {episodes} "
-        f"({summary.steps_per_second:,.0f} steps/s): {summary.reason}"
+        headline,
+        _measured_cost(folder) if costs.cost_kind == "unknown" else _judged_cost(costs),
+        f"in {folder}: {', '.join(name for name in FILES if (folder / name).exists())}",
     ]
-    if costs.initial_cost is not None and costs.final_cost is not None:
-        line = f"  {costs.cost_kind} cost: {costs.initial_cost:.6g} -> {costs.final_cost:.6g}"
-        if costs.excess is not None:
-            line += f", {costs.excess:.2%} above the best structured gain's"
-            line += f" {costs.best_structured_cost:.6g}"
-        lines.append(line + (f" ({costs.cost_basis})" if costs.cost_kind == "sampled" else ""))
-    lines.append(f"  in {folder}: {', '.join(n for n in FILES if (folder / n).exists())}")
-    if summary.state == "interrupted":
-        lines.append("  to continue, run the same command with --resume (resume:=true in a launch)")
-    return "\n".join(lines)
+    if summary.state == "interrupted" and summary.method != FROZEN:
+        lines.append("to continue, run the same command with --resume (resume:=true in a launch)")
+    return "\n  ".join(filter(None, lines))
+
+
+def _judged_cost(costs: Costs) -> str:
+    if costs.initial_cost is None or costs.final_cost is None:
+        return ""
+    line = f"{costs.cost_kind} cost: {costs.initial_cost:.6g} -> {costs.final_cost:.6g}"
+    if costs.excess is not None:
+        line += f", {costs.excess:.2%} above the best structured gain's"
+        line += f" {costs.best_structured_cost:.6g}"
+    return line + (f" ({costs.cost_basis})" if costs.cost_kind == "sampled" else "")
+
+
+def _measured_cost(folder: Path) -> str:
+    measured = StoredRun(folder).episodes["cost"]
+    count = len(measured) // _PARTS_OF_A_RUN
+    if count < 2:
+        return ""
+    first, last = np.median(measured[:count]), np.median(measured[-count:])
+    return (
+        f"measured cost: {first:.4g} -> {last:.4g} "
+        f"(medians of the first and last {count} episodes, each from its own start)"
+    )
 
 
 def _finite(cost: float) -> float | None:

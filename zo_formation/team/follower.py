@@ -17,7 +17,9 @@ class Follower:
     @property
     def fault(self) -> str:
         """What holds the team up, or empty."""
-        return f"no word from {CLOCK}" if self.silence > SILENCE_SECONDS else self._reported_fault
+        if self.silence > SILENCE_SECONDS:
+            return f"no word from {CLOCK}"
+        return f"the clock reports: {self._reported_fault}" if self._reported_fault else ""
 
     def age(self, seconds: float) -> None:
         """Let time pass."""
