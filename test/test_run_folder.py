@@ -25,6 +25,7 @@ from zo_formation.cli.main import main
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.options import Options
 from zo_formation.runs.prepare import prepare_run
+from zo_formation.runs.summary import Costs, Summary, describe
 from zo_formation.runs.writer import FolderWriter
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
@@ -169,6 +170,15 @@ with StopSignal() as stop, stop.exiting_at_once():
 """
     process = Process([sys.executable, "-c", script], tmp_path / "log")
     assert (process.status(), process.output) == (0, "importing\n")
+
+
+@pytest.mark.parametrize(("episodes", "compares"), [(12, False), (100, True)])
+def test_without_a_judge_only_a_long_run_shows_before_and_after(tmp_path, episodes, compares):
+    run = train(TRIO, tmp_path, "--episodes", episodes)
+    summary = Summary("trio", "critic", 0, "finished", "", episodes, 1.0, 1.0)
+    line = describe(summary, Costs(), run.folder).splitlines()[1]
+    assert f"{np.median(run.episodes['cost'][-20:]):.4g}" in line
+    assert ("->" in line) == compares
 
 
 def test_saved_gains_start_a_new_run(tmp_path):

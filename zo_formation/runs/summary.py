@@ -15,6 +15,8 @@ from zo_formation.learning.methods import FROZEN
 from zo_formation.runs.folder import FILES, FORMAT, StoredRun
 
 _PARTS_OF_A_RUN = 5
+# With fewer, the luck of the starts would pass for a change in the gains.
+_FEWEST_EPISODES_IN_A_PART = 20
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,12 @@ def _judged_cost(costs: Costs) -> str:
 def _measured_cost(folder: Path) -> str:
     measured = StoredRun(folder).episodes["cost"]
     count = len(measured) // _PARTS_OF_A_RUN
-    if count < 2:
-        return ""
+    if count < _FEWEST_EPISODES_IN_A_PART:
+        return f"measured cost: a median of {np.median(measured):.4g}" if len(measured) else ""
     first, last = np.median(measured[:count]), np.median(measured[-count:])
     return (
         f"measured cost: {first:.4g} -> {last:.4g} "
-        f"(medians of the first and last {count} episodes, each from its own start)"
+        f"(medians of the first and last {count} episodes, probes included)"
     )
 
 
