@@ -69,11 +69,7 @@ class Team:
         self.order = lambda name, value: orders[name].publish(Bool(data=value))
 
     def start(self, name):
-        spec = self.specs[name]
-        words = [sys.executable, "-m", "zo_formation.cli.nodes", spec.executable[3:], "--network"]
-        words += ["--ros-args", "--log-level", "warn", "-r", f"__ns:=/{spec.namespace}"]
-        for key, value in spec.parameters.items():
-            words += ["-p", f"{key}:={json.dumps(value)}"]
+        words = [*self.specs[name].command(), "--log-level", "warn"]
         self.processes[name] = subprocess.Popen(words, stdout=sys.stderr)
 
     def listen(self, seconds):

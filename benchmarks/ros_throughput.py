@@ -34,12 +34,7 @@ def running(commands):
 
 def node_commands(options):
     """Return the commands that a launch file would run, the clock's first."""
-    return [
-        [sys.executable, "-m", "zo_formation.cli.nodes", process.executable.removeprefix("zo_")]
-        + ["--ros-args", "-r", f"__ns:=/{process.namespace}", "-r", f"__node:={process.name}"]
-        + [word for item in process.parameters.items() for word in ("-p", "{}:={}".format(*item))]
-        for process in plan_processes(*check_team(options))
-    ]
+    return [process.command() for process in plan_processes(*check_team(options))]
 
 
 def bare_rate(name, episodes, one_process):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from support.learning import ring_document
 from zo_formation.cli.main import main
 from zo_formation.learning.methods import local_problem
 from zo_formation.plants.double_integrator import double_integrators
@@ -15,14 +16,7 @@ from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.loader import load_scenario, parse_scenario, scenario_document
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
-RING = {
-    "format": 1,
-    "robots": 10,
-    "graph": {"pattern": "ring"},
-    "initial_gain": {"position": 1, "velocity": 1.5},
-    "learning": {"method": "critic"},
-    "plant": {"input_gain": "graded"},
-}
+RING = ring_document(1, 1.5, robots=10, learning={"method": "critic"})
 
 
 def chain(robots, **graph):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
+from support.learning import ring_document
 from zo_formation.analysis import stability as stability_module
 from zo_formation.analysis.judge import Judge
 from zo_formation.analysis.stability import stability
@@ -16,13 +17,7 @@ from zo_formation.scenario.loader import load_scenario, parse_scenario
 
 
 def ring(robots=4, position=0.1, velocity=0.5, **plant):
-    return {
-        "format": 1,
-        "robots": robots,
-        "graph": {"pattern": "ring"},
-        "initial_gain": {"position": position, "velocity": velocity},
-        "plant": {"input_gain": 1.0, **plant},
-    }
+    return ring_document(position, velocity, {"input_gain": 1.0, **plant}, robots=robots)
 
 
 @pytest.fixture

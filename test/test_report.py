@@ -13,6 +13,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from support.learning import ring_document
 from zo_formation.analysis.judge import Judge
 from zo_formation.cli.main import main
 from zo_formation.reports.cost_figures import learning_curve
@@ -22,15 +23,7 @@ from zo_formation.runs.summary import judge_run
 from zo_formation.scenario.loader import load_scenario
 
 NAME = '</title><script>alert("x")</script> $\\frac{$ & co'
-RING = {
-    "format": 1,
-    "robots": 4,
-    "graph": {"pattern": "ring"},
-    "initial_gain": {"position": 1.0, "velocity": 1.5},
-    "episode": {"steps": 20},
-    "learning": {"method": "two_point"},
-    "plant": {"input_gain": "graded"},
-}
+RING = ring_document(episode={"steps": 20}, learning={"method": "two_point"})
 
 
 class Page(HTMLParser):

@@ -3,7 +3,6 @@
 import json
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -32,12 +31,8 @@ def start_processes(team, **options):
     given = {"scenario": team.scenario, "out": team.folder, "namespace": team.namespace}
     started = {}
     for spec in plan_processes(*check_team(parse_options(given | options))):
-        words = [sys.executable, "-m", "zo_formation.cli.nodes", spec.executable[3:]]
-        words += ["--ros-args", "-r", f"__ns:=/{spec.namespace}"]
-        for key, value in spec.parameters.items():
-            words += ["-p", f"{key}:={json.dumps(value)}"]
         name = f"{spec.namespace}/{spec.name}".removeprefix(f"{team.namespace}/")
-        started[name] = team.spawn(words, spec.name)
+        started[name] = team.spawn(spec.command(), spec.name)
     return started
 
 

@@ -9,7 +9,7 @@ from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.scenario.loader import parse_scenario
 
 
-def ring(position=1.0, velocity=1.5, plant=None, **sections):
+def ring_document(position=1.0, velocity=1.5, plant=None, **sections):
     """Four robots on the paper's ring, unless ``sections`` say otherwise."""
     document = {
         "format": 1,
@@ -18,7 +18,11 @@ def ring(position=1.0, velocity=1.5, plant=None, **sections):
         "initial_gain": {"position": position, "velocity": velocity},
         "plant": {"input_gain": "graded", **(plant or {})},
     }
-    return parse_scenario(document | sections)
+    return document | sections
+
+
+def ring(*arguments, **sections):
+    return parse_scenario(ring_document(*arguments, **sections))
 
 
 @dataclass

@@ -1,8 +1,8 @@
 """Teams of real nodes, and a node of the test's own to watch them."""
 
 import signal
-import sys
 import uuid
+from dataclasses import replace
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -34,11 +34,8 @@ class Team:
         """Start these nodes, or all; return the last."""
         for name in names or self.plan:
             spec = self.plan[name]
-            words = [sys.executable, "-m", "zo_formation.cli.nodes", spec.executable[3:]]
-            words += ["--ros-args", "-r", f"__ns:=/{spec.namespace}", "-r", f"__node:={spec.name}"]
-            for key, value in (spec.parameters | parameters).items():
-                words += ["-p", f"{key}:='{value}'"]
-            self.nodes[name] = self.spawn(words, name)
+            as_text = {key: str(value) for key, value in (spec.parameters | parameters).items()}
+            self.nodes[name] = self.spawn(replace(spec, parameters=as_text).command(), name)
         return self._started[-1]
 
     def run(self, *flags, prefix=(), **popen_arguments):

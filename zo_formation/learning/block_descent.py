@@ -9,14 +9,8 @@ import numpy as np
 from zo_formation.arrays import Array
 
 
-def sphere_sample(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """Draw a direction uniformly from the unit sphere."""
-    direction: Array = sphere_samples(rng, 1, shape)[0]
-    return direction
-
-
 def sphere_samples(rng: np.random.Generator, count: int, shape: tuple[int, ...]) -> Array:
-    """Draw what ``count`` calls of `sphere_sample` would, stacked along a first axis."""
+    """Draw directions uniformly from the unit sphere, stacked along a first axis."""
     directions = rng.standard_normal((count, int(np.prod(shape))))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     return directions.reshape(count, *shape)

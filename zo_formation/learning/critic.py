@@ -110,10 +110,8 @@ class CriticLearner:
         """Draw a probe for each step, sized by the gain on each kind of state."""
         local, problem = self._local, self._local.problem
         sizes = np.sqrt((self.gain**2).reshape(-1, problem.state_size).mean(axis=0))
-        if not sizes.all():  # A zero has no size, but the cost says what input a state is worth.
-            state_weight = np.trace(problem.state_weights[local.robot, local.robot])
-            worth = math.sqrt(state_weight / np.trace(problem.input_weights[local.robot]))
-            sizes[sizes == 0] = 0.1 * (sizes.max() or worth or 1.0)
+        if not sizes.all():
+            sizes[sizes == 0] = 0.1 * (sizes.max() or problem.gain_worth(local.robot))
         rng = random_stream(self._seed, Stream.PROBE, local.robot, cue.episode)
         directions = rng.standard_normal((problem.steps, *self.gain.shape))
         directions *= self._habits.radius * np.tile(sizes, len(local.senses))

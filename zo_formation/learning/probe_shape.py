@@ -38,12 +38,9 @@ class ProbeShape:
     @classmethod
     def guessed(cls, local: LocalProblem, gain: Array) -> ProbeShape:
         """Before any episode, suppose that each kind of state adds equally to the input."""
-        problem, robot = local.problem, local.robot
-        if not gain.any():  # Then let the cost say what input a state is worth.
-            worth = (
-                problem.state_weights[robot, robot].trace() / problem.input_weights[robot].trace()
-            )
-            gain = math.sqrt(worth or 1.0) * np.ones_like(gain) / gain.size
+        problem = local.problem
+        if not gain.any():
+            gain = problem.gain_worth(local.robot) * np.ones_like(gain) / gain.size
         squares = (gain.reshape(-1, problem.state_size) ** 2).sum(axis=0)
         variances = np.tile(1 / np.where(squares > 0, squares, squares.max()), len(local.senses))
         return cls(gain, np.diag(variances / variances.sum()))

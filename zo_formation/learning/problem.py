@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -43,6 +44,11 @@ class Problem:
     def input_size(self) -> int:
         """The length of one robot's input."""
         return len(self.input_weights[1])
+
+    def gain_worth(self, robot: int) -> float:
+        """Return the gain at which input costs as much as state: a size for one that is zero."""
+        state, effort = self.state_weights[robot, robot], self.input_weights[robot]
+        return math.sqrt(state.trace() / effort.trace()) or 1.0
 
     def weight_between(self, rows: Sequence[int], columns: Sequence[int]) -> Array:
         """Return the dense submatrix of ``Q`` for these robots."""

@@ -35,11 +35,10 @@ class MarkerLayer:
             marker.action = Marker.DELETE
         count: Counter[str] = Counter()
         for shape in shapes:
-            points = shape.points.tolist()
+            kind, points = (_SINGLES | _LISTS)[shape.kind], shape.points.tolist()
             for places in [points] if shape.kind in _LISTS else ([point] for point in points):
                 key = shape.name, count[shape.name]
                 count[shape.name] += 1
-                kind = (_SINGLES | _LISTS)[shape.kind]
                 if key not in self._markers or self._markers[key].type != kind:
                     self._markers[key] = _blank(*key, kind)
                 _fill(self._markers[key], shape, places)

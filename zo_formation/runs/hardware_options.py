@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from zo_formation.errors import InputError
 from zo_formation.runs.options import Options
-from zo_formation.runs.own_gain import OwnGain
 from zo_formation.scenario.model import Scenario
 
 
@@ -44,8 +41,6 @@ def settle_hardware(options: Options, scenario: Scenario) -> Options:
         if options.rate is not None:
             raise InputError("rate is for simulated robots; real ones take a step every dt")
         return replace(options, simulate=False)
-    if options.rate is None and not options.learn and options.episodes is None:
-        options = replace(options, rate=1 / scenario.dt)
     real_time = math.isclose((options.rate or 0) * scenario.dt, 1)
     if options.use_sim_time is False and options.rate is not None and not real_time:
         raise InputError(f"without use_sim_time, the rate is 1/dt, which is {1 / scenario.dt:g}")
@@ -58,15 +53,3 @@ def settle_hardware(options: Options, scenario: Scenario) -> Options:
         use_sim_time=not real_time if options.use_sim_time is None else options.use_sim_time,
         gain_dir=options.gain_dir or beside_the_run,
     )
-
-
-def check_own_gains(options: Options, scenario: Scenario, robots: Iterable[int]) -> None:
-    """Raise `InputError` unless each of these robots has kept a gain that it can start from."""
-    for robot in robots:
-        kept = OwnGain(scenario, robot, options.gain_dir)
-        if not os.path.exists(kept.path):
-            raise InputError(
-                f"own_gains: robot {robot} has kept no gain at {kept.path}; name the folder with "
-                "gain_dir. Simulated robots keep theirs in robots/, in their run's folder"
-            )
-        kept.load()

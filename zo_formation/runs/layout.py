@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
+import sys
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from zo_formation.errors import InputError
-from zo_formation.runs.hardware_options import (
-    check_own_gains,
-    check_without_hardware,
-    settle_hardware,
-    simulates,
-)
+from zo_formation.runs.hardware_options import check_without_hardware, settle_hardware, simulates
 from zo_formation.runs.options import Options
+from zo_formation.runs.own_gain import OwnGain
 from zo_formation.runs.prepare import prepare_run
 from zo_formation.runs.resolve import with_options
 from zo_formation.scenario.limits import check_fits
@@ -88,6 +86,15 @@ class Process:
     parameters: dict[str, Any]
     arguments: tuple[str, ...]
 
+    def command(self) -> list[str]:
+        """Return the command line that starts it without ``launch``, ending in ROS arguments."""
+        kind = self.executable.removeprefix("zo_")
+        words = [sys.executable, "-m", "zo_formation.cli.nodes", kind, *self.arguments]
+        words += ["--ros-args", "-r", f"__ns:=/{self.namespace}", "-r", f"__node:={self.name}"]
+        for name, value in self.parameters.items():
+            words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return words
+
 
 def check_team(options: Options) -> tuple[Options, Scenario]:
     """Find every mistake before a node starts, and settle what all nodes must agree on."""
@@ -110,14 +117,16 @@ def check_team(options: Options) -> tuple[Options, Scenario]:
     check_runs_over_ros(scenario)
     if options.learn:
         options = replace(options, method=scenario.learning.method)
-    if scenario.hardware:
-        settled = settle_hardware(options, scenario)
-        if options.own_gains:
-            check_own_gains(settled, scenario, [node.robot for node in nodes if node.robot])
-        return settled, scenario
-    check_without_hardware(options)
-    if not options.learn and options.rate is None and options.episodes is None:
+    simulated = not scenario.hardware or simulates(options)
+    if simulated and not options.learn and options.rate is None and options.episodes is None:
         options = replace(options, rate=1 / scenario.dt)
+    if not scenario.hardware:
+        check_without_hardware(options)
+        return options, scenario
+    options = settle_hardware(options, scenario)
+    if options.own_gains:
+        for robot in sorted({node.robot for node in nodes if node.robot}):
+            OwnGain(scenario, robot, options.gain_dir).load()
     return options, scenario
 
 

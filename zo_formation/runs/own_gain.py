@@ -34,6 +34,11 @@ class OwnGain:
 
     def load(self) -> Array:
         """Read the gain; raise `InputError` unless it is this robot's, for this sensing graph."""
+        if not os.path.exists(self.path):
+            raise InputError(
+                f"own_gains: robot {self._robot} has kept no gain at {self.path}; name the folder "
+                "with gain_dir. Simulated robots keep theirs in robots/, in their run's folder"
+            )
         scenario, key = self._scenario, str(self._robot)
         team = gains_document(scenario.initial_gains(), scenario, 0)
         with errors_in(self.path):

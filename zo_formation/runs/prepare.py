@@ -44,6 +44,8 @@ def prepare_run(options: Options, over_ros: bool = False) -> Run:
     scenario = load_scenario(options.scenario)
     if over_ros and scenario.hardware:  # The plant plays no part then, and must not judge the run.
         scenario = replace(scenario, plant=None)
+    if options.resume and not options.out:
+        return _resumed(options, scenario, _latest_run(scenario, options.learn))
     folder = _choose_folder(options, scenario)
     if options.resume and (folder / STATE).exists():
         return _resumed(options, scenario, StoredRun(folder))
@@ -60,16 +62,21 @@ def prepare_run(options: Options, over_ros: bool = False) -> Run:
 def _choose_folder(options: Options, scenario: Scenario) -> Path:
     if options.out:
         return Path(os.path.expanduser(options.out)).resolve()
-    stem = re.sub(r"[^\w.-]+", "_", scenario.name)[:50].lstrip(".")
-    if options.resume:
-        states = RUNS.glob(f"{stem}-{'[0-9]' * 8}-*/{STATE}")
-        for state in sorted(states, key=lambda state: state.stat().st_mtime, reverse=True):
-            if _learned(StoredRun(state.parent)) == options.learn:
-                return state.parent.resolve()
-        raise InputError(f"{RUNS}/ has no run of {scenario.name} to resume; name one with out")
-    name = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    name = f"{_folder_stem(scenario)}-{time.strftime('%Y%m%d-%H%M%S')}"
     names = itertools.chain([name], (f"{name}-{count}" for count in itertools.count(2)))
     return next(RUNS / name for name in names if not (RUNS / name).exists()).resolve()
+
+
+def _latest_run(scenario: Scenario, learned: bool) -> StoredRun:
+    states = RUNS.glob(f"{_folder_stem(scenario)}-{'[0-9]' * 8}-*/{STATE}")
+    for state in sorted(states, key=lambda state: state.stat().st_mtime, reverse=True):
+        if _learned(stored := StoredRun(state.parent)) == learned:
+            return stored
+    raise InputError(f"{RUNS}/ has no run of {scenario.name} to resume; name one with out")
+
+
+def _folder_stem(scenario: Scenario) -> str:
+    return re.sub(r"[^\w.-]+", "_", scenario.name)[:50].lstrip(".")
 
 
 def _learned(stored: StoredRun) -> bool:
