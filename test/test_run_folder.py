@@ -22,9 +22,11 @@ from support.commands import (
 )
 from zo_formation.analysis.judge import Judge
 from zo_formation.cli.main import main
+from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.options import Options
 from zo_formation.runs.prepare import prepare_run
+from zo_formation.runs.recorder import Recorder
 from zo_formation.runs.summary import Costs, Summary, describe
 from zo_formation.runs.writer import FolderWriter
 
@@ -179,6 +181,19 @@ def test_without_a_judge_only_a_long_run_shows_before_and_after(tmp_path, episod
     line = describe(summary, Costs(), run.folder).splitlines()[1]
     assert f"{np.median(run.episodes['cost'][-20:]):.4g}" in line
     assert ("->" in line) == compares
+
+
+def test_a_checkpoint_that_was_put_off_can_be_caught_up_on(tmp_path, monkeypatch):
+    monkeypatch.setattr("zo_formation.runs.recorder._MOST_TIME_SPENT_SAVING", 1e-12)
+    run = prepare_run(Options(TRIO, str(tmp_path)))
+    recorder = Recorder(run)
+    for episodes, factor in [(1, 1.0), (2, 1.01)]:
+        gains = {robot: factor * gain for robot, gain in run.state.initial_gains.items()}
+        recorder.turn_ended(Checkpoint(episodes, gains, {}, {}))
+    assert saved_episodes(tmp_path) == 1
+    recorder.catch_up()
+    assert saved_episodes(tmp_path) == 2
+    np.testing.assert_array_equal(StoredRun(tmp_path).gains[2], gains[2])
 
 
 def test_saved_gains_start_a_new_run(tmp_path):

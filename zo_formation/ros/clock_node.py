@@ -12,6 +12,7 @@ from rclpy.duration import Duration
 from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
 
+from zo_formation.errors import RunError
 from zo_formation.learning.conductor import Outcome
 from zo_formation.plants.tracks import world_tracks
 from zo_formation.reports.ending import end_run
@@ -113,6 +114,11 @@ class ClockNode(TeamNode):
         elif self._since_reminder >= _SECONDS_BETWEEN_REMINDERS:
             self._since_reminder = 0.0
             log.warning(f"waiting: {supervisor.obstacle}")
+        if supervisor.paused:
+            try:
+                self._recorder.catch_up()
+            except RunError as error:
+                supervisor.stop(Outcome("failed", str(error)))
         self._finish_if_over()
 
     def health(self) -> tuple[str, dict[str, object]]:

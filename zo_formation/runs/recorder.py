@@ -36,7 +36,7 @@ class Recorder:
     def __init__(self, run: Run) -> None:
         self.run, self.judge = run, judge_of(run.scenario)
         self._writer = FolderWriter(run)
-        self._checkpoint = run.state.checkpoint
+        self._checkpoint = self._saved = run.state.checkpoint
         self.episodes = self._checkpoint.episodes
         self.gains = StoredRun(run.folder).gains if run.resumed else run.state.initial_gains
         self._progress = Progress(self.episodes, run.scenario.learning.episodes)
@@ -86,6 +86,11 @@ class Recorder:
             self._save(Outcome("running", ""))
             self._next_save = began + (time.monotonic() - began) / _MOST_TIME_SPENT_SAVING
 
+    def catch_up(self) -> None:
+        """Save the checkpoint if `turn_ended` put that off. A paused run has the time."""
+        if self._saved is not self._checkpoint:
+            self._save(Outcome("running", ""))
+
     def save(self, outcome: Outcome) -> Summary:
         """Save all progress at the end. The summary says if that turned the run into a failure."""
         self._progress.close()
@@ -115,6 +120,7 @@ class Recorder:
 
     def _save(self, outcome: Outcome) -> Summary:
         self._writer.save_state()
+        self._saved = self._checkpoint
         self._judge_checkpoint()
         if not self._judged:
             self.gains = self._checkpoint.gains
