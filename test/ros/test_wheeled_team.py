@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 import numpy as np
 from geometry_msgs.msg import AccelStamped, PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Bool, Float64MultiArray
 
 from support.commands import COMMAND
 from support.floor import PAIR_BASES, write_pair
@@ -62,9 +62,14 @@ def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, wa
     }
     team = new_team(write_pair(tmp_path / "pair.yaml", bases))
     tracks = watcher.record(Float64MultiArray, f"/{team.namespace}/tracks", ANY)
-    drives = watcher.record(Twist, f"/{team.namespace}/robot_1/drive", ANY)
-    learning = team.run("--episodes", 10, "--method", "two_point")
-    watcher.until(lambda: tracks and drives, "tracks and commands")
+    drive = f"/{team.namespace}/robot_1/drive"
+    drives = watcher.record(Twist, drive, ANY)
+    # Discovery can take longer than the whole run, so the robots wait until they are watched.
+    learning = team.run("--episodes", 10, "--method", "two_point", "--arm", "false")
+    watcher.until(lambda: tracks and watcher.node.count_publishers(drive), "tracks")
+    arm = watcher.node.create_publisher(Bool, f"/{team.namespace}/arm", 10)
+    watcher.node.create_timer(0.05, lambda: arm.publish(Bool(data=True)))
+    watcher.until(lambda: any(command.linear.x for command in drives), "a move")
     assert learning.status() == 0, learning.output
     assert "measured cost" in learning.output
     assert topics.read_array(tracks[0]).shape[1:] == (3, 2)
