@@ -16,8 +16,8 @@ from scipy import optimize
 
 from zo_formation import InputError, Settings, Team, formation_team, load_scenario
 from zo_formation.analysis.exact import ExactModel
-from zo_formation.learning.block_descent import sphere_samples
 from zo_formation.learning.episode import Plan
+from zo_formation.learning.paper.block_descent import sphere_samples
 from zo_formation.offline.centralized import join_gains, split_gains
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.batch import BatchLoop
@@ -58,7 +58,7 @@ class Race:
 def ours(method):
     def run(team, gains, seed, race):
         class Watcher:
-            def episode_ended(self, cue, statuses):
+            def episode_ended(self, call, statuses):
                 pass
 
             def turn_ended(self, checkpoint):

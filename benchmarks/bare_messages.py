@@ -9,7 +9,7 @@ import argparse
 import time
 from collections import Counter
 
-from zo_formation.ros.environment import enter_ros
+from zo_formation.ros.process.environment import enter_ros
 
 enter_ros(network=False)
 
@@ -19,8 +19,8 @@ from nav_msgs.msg import Odometry  # noqa: E402
 from rclpy.node import Node  # noqa: E402
 from sensor_msgs.msg import JointState  # noqa: E402
 
-from zo_formation.ros.host import make_executor  # noqa: E402
-from zo_formation.ros.topics import lockstep  # noqa: E402
+from zo_formation.ros.interfaces.topics import lockstep  # noqa: E402
+from zo_formation.ros.process.host import make_executor  # noqa: E402
 from zo_formation.scenario.loader import load_scenario  # noqa: E402
 
 QOS = lockstep(50)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from zo_formation.analysis.judge import Judge
-from zo_formation.learning.block_descent import one_point_estimate, sphere_samples
+from zo_formation.learning.paper.block_descent import one_point_estimate, sphere_samples
 from zo_formation.offline.centralized import join_gains, split_gains
 from zo_formation.plants.batch import BatchLoop
 from zo_formation.scenario.loader import load_scenario

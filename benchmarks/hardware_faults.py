@@ -16,7 +16,7 @@ import time
 
 import numpy as np
 
-from zo_formation.runs.layout import check_team, plan_processes
+from zo_formation.runs.config import check_config
 from zo_formation.runs.options import parse_options
 
 LOSS_RULES = """
@@ -37,14 +37,13 @@ class Team:
         from geometry_msgs.msg import TwistStamped
         from std_msgs.msg import Bool, Float64MultiArray
 
-        from zo_formation.ros import topics
+        from zo_formation.ros.interfaces import topics
 
         given = {"scenario": "turtlebot4x", "out": folder, "gains": gains, "report": False}
         given |= {"learn": False, "network": True, "simulate": True, "arm": True}
-        options, self.scenario = check_team(
-            parse_options(given | {"nodes": "clock,simulator,robots"})
-        )
-        self.specs = {f"{p.namespace}/{p.name}": p for p in plan_processes(options, self.scenario)}
+        config = check_config(parse_options(given | {"nodes": "clock,simulator,robots"}))
+        self.scenario = config.scenario
+        self.specs = {f"{p.namespace}/{p.name}": p for p in config.processes()}
         self.processes, self.tracks = {}, []
         self.commands = {robot: [] for robot in self.scenario.senses}
         rclpy.init()

@@ -7,16 +7,16 @@ from rclpy.serialization import serialize_message
 
 from zo_formation.analysis.judge import Judge
 from zo_formation.plants.tracks import world_tracks
+from zo_formation.reports.live_view import LiveView
 from zo_formation.reports.scene import LAYERS
-from zo_formation.ros.markers import MarkerLayer
-from zo_formation.ros.show import Show
+from zo_formation.ros.interfaces.markers import MarkerLayer
 from zo_formation.scenario.loader import load_scenario
 
 
 def seconds_per_frame(name: str, layers: list[str]) -> float:
     scenario = load_scenario(name)
     tracks = world_tracks(scenario, Judge(scenario).rollout(scenario.initial_gains()).states)
-    show, markers = Show(scenario), {layer: MarkerLayer() for layer in layers}
+    show, markers = LiveView(scenario), {layer: MarkerLayer() for layer in layers}
     began = time.process_time()
     for step in range(len(tracks)):
         show.hear_tracks(tracks[: step + 1], step)

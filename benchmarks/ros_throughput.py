@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from zo_formation.runs.layout import check_team, plan_processes
+from zo_formation.runs.config import check_config
 from zo_formation.runs.options import Options
 from zo_formation.scenario.loader import load_scenario
 
@@ -34,7 +34,7 @@ def running(commands):
 
 def node_commands(options):
     """Return the commands that a launch file would run, the clock's first."""
-    return [process.command() for process in plan_processes(*check_team(options))]
+    return [process.command() for process in check_config(options).processes()]
 
 
 def bare_rate(name, episodes, one_process):

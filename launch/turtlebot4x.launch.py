@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from zo_formation.ros.launching import team_launch_description
+from zo_formation.ros.process.launching import team_launch_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from support.commands import TRIO, assert_as_if_undisturbed, saved_episodes, wait_for_a_turn
-from zo_formation.ros import topics
+from zo_formation.ros.interfaces import topics
 from zo_formation.runs.folder import StoredRun
 
 pytestmark = pytest.mark.ros

@@ -22,7 +22,7 @@ from support.commands import (
     train,
     wait_for_a_turn,
 )
-from zo_formation.ros import topics
+from zo_formation.ros.interfaces import topics
 from zo_formation.runs.folder import StoredRun
 
 pytestmark = pytest.mark.ros

@@ -15,9 +15,9 @@ from std_msgs.msg import Bool, Float64MultiArray
 
 from support.commands import COMMAND
 from support.floor import PAIR_BASES, write_pair
-from zo_formation.ros import topics
+from zo_formation.ros.interfaces import topics
+from zo_formation.runs.config import check_config
 from zo_formation.runs.folder import StoredRun
-from zo_formation.runs.layout import check_team, plan_processes
 from zo_formation.runs.options import parse_options
 
 pytestmark = pytest.mark.ros
@@ -30,7 +30,7 @@ def start_processes(team, **options):
     """Start a process per node, as the launch files do; return them by namespace and name."""
     given = {"scenario": team.scenario, "out": team.folder, "namespace": team.namespace}
     started = {}
-    for spec in plan_processes(*check_team(parse_options(given | options))):
+    for spec in check_config(parse_options(given | options)).processes():
         name = f"{spec.namespace}/{spec.name}".removeprefix(f"{team.namespace}/")
         started[name] = team.spawn(spec.command(), spec.name)
     return started

@@ -27,11 +27,11 @@ def ring(*arguments, **sections):
 
 @dataclass
 class History:
-    cues: list = field(default_factory=list)
+    calls: list = field(default_factory=list)
     checkpoints: list = field(default_factory=list)
 
-    def episode_ended(self, cue, statuses):
-        self.cues.append(cue)
+    def episode_ended(self, call, statuses):
+        self.calls.append(call)
 
     def turn_ended(self, checkpoint):
         self.checkpoints.append(checkpoint)
@@ -48,10 +48,12 @@ class Run:
         if resume:
             trainer.restore(resume)
         for learner in trainer.learners.values() if hearing else ():
-            learner.observe = lambda cue, seen, real=learner.observe: real(cue, hearing(cue, seen))
+            learner.observe = lambda call, seen, real=learner.observe: real(
+                call, hearing(call, seen)
+            )
         self.history = History()
         self.outcome = trainer.run(self.history)
-        self.gains, self.episodes = trainer.gains, trainer.conductor.episodes
+        self.gains, self.episodes = trainer.gains, trainer.schedule.episodes
 
     @property
     def best(self):

@@ -10,7 +10,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from support.commands import COMMAND, TRIO, Process, wait_until
-from zo_formation.runs.layout import check_team, plan_processes
+from zo_formation.runs.config import check_config
 from zo_formation.runs.options import parse_options
 
 
@@ -26,7 +26,7 @@ class Team:
         defaults = {"nodes": "clock,simulator,robots", "report": False}
         self.plan = {
             process.namespace.removeprefix(self.namespace).strip("/") or process.name: process
-            for process in plan_processes(*check_team(parse_options(given | defaults | options)))
+            for process in check_config(parse_options(given | defaults | options)).processes()
         }
         self.nodes = {}
 

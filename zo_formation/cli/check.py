@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.graphs import Neighbors
 from zo_formation.scenario.advice import doubts, robots_named, some_ids
-from zo_formation.scenario.files import errors_in
 from zo_formation.scenario.limits import also_heard, check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.text_files import errors_in
 from zo_formation.scenario.values import whole_number
 
 _MOST_ROWS = 12

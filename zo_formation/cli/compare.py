@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zo_formation.errors import InputError, RunError
-from zo_formation.runs.files import write_atomically
-from zo_formation.scenario.files import errors_in
+from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.section import positive
+from zo_formation.scenario.text_files import errors_in
 from zo_formation.scenario.values import whole_number
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def _write(
     optima: dict[str, float],
     best: float | None,
 ) -> None:
-    from zo_formation.reports.comparison import comparison_csv, comparison_png
+    from zo_formation.reports.comparison_figure import comparison_csv, comparison_png
 
     try:
         write_atomically(folder / TABLE, comparison_csv(curves, best))

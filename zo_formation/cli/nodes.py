@@ -34,10 +34,10 @@ def main(kind: str) -> int:
 def _serve(kind: str, network: bool, stop: StopSignal) -> int:
     # A whole team's imports can outlast the five seconds that launch waits after Ctrl-C.
     with stop.exiting_at_once():
-        from zo_formation.ros.environment import enter_ros
+        from zo_formation.ros.process.environment import enter_ros
 
         enter_ros(network)
-        from zo_formation.ros.host import Host, create_group, node_class
+        from zo_formation.ros.process.host import Host, create_group, node_class
 
         create = None if kind == "group" else node_class(kind)
     with Host(stop, sys.argv) as host:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 
-from zo_formation.cli.console import add_console_arguments, open_console
+from zo_formation.cli.operating import add_session_arguments, open_session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
-    add_console_arguments(parser)
+    add_session_arguments(parser)
     parser.add_argument(
         "--moved", action="store_true", help="the robots have driven off their start poses"
     )
@@ -17,6 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Name what is wrong with each robot."""
-    with open_console(arguments) as console:
-        console.check(arguments.moved)
+    with open_session(arguments) as session:
+        session.check(arguments.moved)
     return 0

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from zo_formation.analysis.judge import judge_of
 from zo_formation.errors import InputError, RunError
-from zo_formation.runs.files import write_atomically
 from zo_formation.runs.folder import REPORT, SCENARIO, StoredRun
+from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.runs.summary import judge_run
 from zo_formation.scenario.locate import user_path
 
@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
     # Matplotlib is slow to import.
     from zo_formation.reports.animation import animation_gif
     from zo_formation.reports.page import write_report
-    from zo_formation.reports.trial import run_trial
+    from zo_formation.reports.replay import run_trial
 
     path = run.folder / REPORT
     try:

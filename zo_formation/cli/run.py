@@ -9,9 +9,8 @@ import sys
 from collections.abc import Iterator
 
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
-from zo_formation.ros.environment import enter_ros, rviz_command
-from zo_formation.runs.hardware_options import simulates
-from zo_formation.runs.layout import check_team, select_nodes
+from zo_formation.ros.process.environment import enter_ros, rviz_command
+from zo_formation.runs.config import check_config
 from zo_formation.runs.options import parse_options
 from zo_formation.runs.signals import StopSignal
 
@@ -30,21 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Run the team, and leave a run folder."""
-    options, scenario = check_team(parse_options(vars(arguments)))
-    nodes = select_nodes(scenario, options.nodes, simulates(options))
+    config = check_config(parse_options(vars(arguments)))
+    options, nodes = config.options, config.nodes
     shown = any(node.kind == "visualizer" for node in nodes)
     rviz, note = rviz_command(options.rviz if shown else "false", options.namespace)
     enter_ros(options.network)
-    from zo_formation.ros.host import Host, create_node  # Only now is rclpy known to be there.
+    from zo_formation.ros.process.host import (  # Only now is rclpy known to be there.
+        Host,
+        create_node,
+    )
 
-    warn_of_doubts(scenario)
+    warn_of_doubts(config.scenario)
     if note:
         print(note, file=sys.stderr)
     if options.simulate is False and any(node.kind == "base" for node in nodes):
         print(_SHARED_PROCESS, file=sys.stderr)
     with StopSignal() as stop, Host(stop) as host, _window(rviz) as window:
         for node in nodes:
-            host.add(create_node(node, options))
+            host.add(create_node(node, config))
         host.run()
         status = stop.exit_status if options.learn else 0
         if window and not stop.number and window.poll() is None:

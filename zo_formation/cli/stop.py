@@ -6,12 +6,12 @@ import argparse
 import select
 import sys
 
-from zo_formation.cli.console import add_console_arguments, open_console
+from zo_formation.cli.operating import add_session_arguments, open_session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
-    add_console_arguments(parser)
+    add_session_arguments(parser)
     when = parser.add_mutually_exclusive_group()
     when.add_argument(
         "--on-enter", action="store_true", help="connect now, and stop the moment Enter is pressed"
@@ -23,15 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Latch or release the stop, and wait until every robot confirms it."""
-    with open_console(arguments) as console:
+    with open_session(arguments) as session:
         if arguments.release:
-            console.release()
+            session.release()
             print("released: the robots stay still until they are armed again")
             return 0
         if arguments.on_enter:
-            console.connect()
+            session.connect()
             print("connected: press Enter to stop the robots, or Ctrl-C to leave", flush=True)
-            console.wait_for(lambda: bool(select.select([sys.stdin], [], [], 0)[0]))
-        console.stop()
+            session.wait_for(lambda: bool(select.select([sys.stdin], [], [], 0)[0]))
+        session.stop()
     print("stopped: every robot has latched the emergency stop")
     return 0

@@ -9,15 +9,16 @@ from dataclasses import replace
 
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
 from zo_formation.errors import InputError, RunError
-from zo_formation.learning.conductor import Outcome
+from zo_formation.learning.schedule import Outcome
 from zo_formation.offline.centralized import CentralizedTrainer
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.reports.ending import end_run
-from zo_formation.runs.options import parse_options
+from zo_formation.runs.options import parse_options, with_options
 from zo_formation.runs.prepare import Run, prepare_run
 from zo_formation.runs.recorder import Recorder
 from zo_formation.runs.signals import StopSignal
+from zo_formation.scenario.loader import load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Learn, and leave a run folder."""
     options = parse_options(vars(arguments))
-    run = prepare_run(options)
+    run = prepare_run(options, with_options(load_scenario(options.scenario), options))
     trainer = _trainer(run)
     warn_of_doubts(run.scenario)
     with StopSignal() as stop:

@@ -12,12 +12,12 @@ from typing import Protocol
 
 from zo_formation.hardware.interlock import Beacon, Condition, Interlock
 from zo_formation.hardware.localizer import Localizer, Motion, is_sane
-from zo_formation.hardware.route import Route
+from zo_formation.hardware.starts import start_errors
 from zo_formation.hardware.steering import Steering
 from zo_formation.learning.methods import FROZEN
+from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
+from zo_formation.protocol.messages import Play, Prepare, Request
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.team.messages import Play, Prepare, Request
 
 POLLS_PER_TICK = 4
 
@@ -65,7 +65,7 @@ class Adapter:
         self._tolerance = max(_NEAREST_ARRIVAL, scenario.start_std / 4)
         self._patience = _CROSSINGS_OF_PATIENCE * max(hardware.arena) / hardware.max_speed
         self._steering = Steering(hardware)
-        self.route = Route(scenario, hardware)
+        self._scenario, self.slots = scenario, scenario.slots()
         self.localizer = Localizer(hardware.bases[robot - 1], hardware.max_speed)
         self.interlock = Interlock(hardware, robot, self.localizer)
         self.refused: Counter[str] = Counter()
@@ -84,7 +84,7 @@ class Adapter:
 
     def prepare(self, request: Prepare) -> None:
         """Drive to an episode's start, reply on arrival, and keep that place in the formation."""
-        self._goal = self.route.start_errors(request.seed, request.cue.start)[self._robot - 1]
+        self._goal = start_errors(self._scenario, request.seed, request.call.start)[self._robot - 1]
         self.preparing, self._following_from, self._seconds_homing = request, None, 0.0
 
     def play(self, request: Play) -> None:
@@ -222,5 +222,4 @@ class Adapter:
         return self._hardware.point_ahead(motion.position, motion.heading)
 
     def _slot(self, stamp: int) -> tuple[complex, complex]:
-        target, velocity = self.route.target(stamp)
-        return target + self.route.offsets[self._robot - 1], velocity
+        return self.slots.slot(self._robot, stamp)

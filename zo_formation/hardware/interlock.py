@@ -6,9 +6,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from zo_formation.hardware.localizer import Localizer
+from zo_formation.protocol.inbox import NANOSECONDS
+from zo_formation.protocol.messages import robot_name
 from zo_formation.scenario.hardware import Hardware
-from zo_formation.team.inbox import NANOSECONDS
-from zo_formation.team.messages import robot_name
 
 # Beacons cross the network, so more of them may go missing in a row.
 _TIMEOUTS_PER_BEACON = 2

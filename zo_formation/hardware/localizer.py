@@ -6,8 +6,8 @@ import cmath
 import math
 from typing import NamedTuple
 
+from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.hardware import Base
-from zo_formation.team.inbox import NANOSECONDS
 
 _SMOOTHING_SECONDS = 0.1
 _LARGEST_NUMBER = 1e9

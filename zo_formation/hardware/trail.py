@@ -8,8 +8,8 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.hardware.adapter import Adapter
+from zo_formation.protocol.inbox import step_nanoseconds
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.inbox import step_nanoseconds
 
 
 class Trail:
@@ -24,13 +24,13 @@ class Trail:
     def extend(self, stamp: int) -> bool:
         """Add the positions at a tick, if it begins a step; return whether they were added."""
         adapter, others = self._adapter, self._adapter.interlock.beacons
-        everyone_heard = len(others) + 1 == len(adapter.route.offsets)
+        everyone_heard = len(others) + 1 == len(adapter.slots.offsets)
         if stamp % self._period or stamp == self._stamp or not everyone_heard:
             return False
         if stamp == adapter.horizon - self._duration:
             self._points.clear()
         beacons = [adapter.beacon, *(others[robot] for robot in sorted(others))]
-        self._points.append([adapter.route.target(stamp)[0], *(b.point for b in beacons)])
+        self._points.append([adapter.slots.target(stamp)[0], *(b.point for b in beacons)])
         self._stamp = stamp
         return True
 

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from zo_formation.arrays import Gains
-from zo_formation.learning.episode import Cue, Snapshot, Status
+from zo_formation.learning.clusters import Clusters
+from zo_formation.learning.episode import EpisodeCall, Snapshot, Status
+
+FORMAT = 1
+"""The version of the run folder."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,14 +20,26 @@ class Checkpoint:
 
     episodes: int
     gains: Gains
-    conductor: Snapshot
+    schedule: Snapshot
     learners: Mapping[int, Snapshot]
+
+
+@dataclass(frozen=True, eq=False)
+class RunState:
+    """What ``--resume`` needs. ``table_sizes`` are the CSV files' bytes at the checkpoint."""
+
+    seed: int
+    clusters: Clusters
+    initial_gains: Gains
+    checkpoint: Checkpoint
+    table_sizes: Mapping[str, int] = field(default_factory=dict)
+    format: int = FORMAT
 
 
 class Observer(Protocol):
     """Follows a run, without any say in it."""
 
-    def episode_ended(self, cue: Cue, statuses: Mapping[int, Status]) -> None:
+    def episode_ended(self, call: EpisodeCall, statuses: Mapping[int, Status]) -> None:
         """Note an episode."""
 
     def turn_ended(self, checkpoint: Checkpoint) -> None:

@@ -15,7 +15,7 @@ Snapshot = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Cue:
+class EpisodeCall:
     """The clock's call for one episode.
 
     Attributes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Protocol
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
 
 
@@ -20,14 +20,14 @@ class Learner(Protocol):
     def gain(self) -> Array:
         """The gain to keep if the run ended now. It changes only in `end_turn`."""
 
-    def plan(self, cue: Cue) -> Plan:
+    def plan(self, call: EpisodeCall) -> Plan:
         """Say how to act in this episode."""
 
-    def observe(self, cue: Cue, seen: Observation) -> Status:
+    def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         """Take in the episode that was last planned."""
 
-    def end_turn(self, cue: Cue) -> None:
-        """Conclude the turn whose last episode was ``cue``."""
+    def end_turn(self, call: EpisodeCall) -> None:
+        """Conclude the turn whose last episode was ``call``."""
 
     def snapshot(self) -> Snapshot:
         """Return all that later turns depend on."""
@@ -43,13 +43,13 @@ class FrozenLearner:
         self._local = local
         self.gain = gain
 
-    def plan(self, cue: Cue) -> Plan:
+    def plan(self, call: EpisodeCall) -> Plan:
         return Plan(self.gain, self.gain)
 
-    def observe(self, cue: Cue, seen: Observation) -> Status:
+    def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         return Status(*self._local.episode_costs(seen))
 
-    def end_turn(self, cue: Cue) -> None:
+    def end_turn(self, call: EpisodeCall) -> None:
         """Leave the gain as it is."""
 
     def snapshot(self) -> Snapshot:

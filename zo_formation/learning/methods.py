@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from zo_formation.arrays import Array
-from zo_formation.learning.critic import CriticLearner
-from zo_formation.learning.guard import Guarded, Watched
+from zo_formation.learning.critic.critic_learner import CriticLearner
+from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.learner import FrozenLearner, Learner
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.paper import PaperLearner
+from zo_formation.learning.paper.guard import Guarded
+from zo_formation.learning.paper.paper_learner import PaperLearner
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
-from zo_formation.learning.sizing import Sizing
+from zo_formation.learning.watch import Watched
 
 FROZEN = "frozen"
 """The method of a team that applies its gains without learning."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.conductor import cluster_of_turn
-from zo_formation.learning.descent import Descent
-from zo_formation.learning.paper import probe_directions
+from zo_formation.learning.paper.descent import Descent
+from zo_formation.learning.paper.paper_learner import probe_directions
 from zo_formation.learning.problem import Problem
+from zo_formation.learning.schedule import cluster_of_turn
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.centralized import CENTRE, join_gains, split_gains
 from zo_formation.plants.batch import BatchLoop

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from zo_formation.arrays import Array, Gains
-from zo_formation.learning.conductor import Conductor
-from zo_formation.learning.descent import Descent
-from zo_formation.learning.episode import Cue, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import local_problem
-from zo_formation.learning.paper import DIVERGED, probe_directions
-from zo_formation.learning.probe_shape import ProbeShape
+from zo_formation.learning.paper.descent import Descent
+from zo_formation.learning.paper.paper_learner import DIVERGED, probe_directions
+from zo_formation.learning.paper.probe_shape import ProbeShape
 from zo_formation.learning.problem import Problem
+from zo_formation.learning.schedule import Schedule
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.linear import LinearPlant
@@ -51,7 +51,7 @@ class CentralizedTrainer(Trainer):
         robots = problem.graphs.robots
         views = {i: local_problem(problem, i, settings.method) for i in robots}
         centre = _Centre(views, gains, settings, seed)
-        self.conductor = Conductor((tuple(robots),), settings, seed)
+        self.schedule = Schedule((tuple(robots),), settings, seed)
         self.learners = {i: _Arm(views[i], centre) for i in robots}
 
 
@@ -69,16 +69,16 @@ class _Centre:
         self._seed = seed
         self._directions = np.empty(0)
 
-    def begin_episode(self, cue: Cue) -> None:
-        if cue.position == 0:
+    def begin_episode(self, call: EpisodeCall) -> None:
+        if call.position == 0:
             shape = self.descent.value.shape
-            self._directions = probe_directions(self._seed, CENTRE, cue.turn, self.samples, shape)
+            self._directions = probe_directions(self._seed, CENTRE, call.turn, self.samples, shape)
             self.costs = np.zeros_like(self.costs)
         if self.descent.shaped:
-            parts = split_gains(self._directions[cue.position], self.gains)
+            parts = split_gains(self._directions[call.position], self.gains)
             stretched = {i: self.shapes[i].stretched(parts[i], k) for i, k in self.gains.items()}
-            self._directions[cue.position] = join_gains(stretched)
-        probe = self.descent.probes(self._directions[cue.position], self._reach)
+            self._directions[call.position] = join_gains(stretched)
+        probe = self.descent.probes(self._directions[call.position], self._reach)
         self.probe = split_gains(probe, self.gains)
 
     def end_turn(self) -> None:
@@ -106,23 +106,23 @@ class _Arm:
     def gain(self) -> Array:
         return self._centre.gains[self._local.robot]
 
-    def plan(self, cue: Cue) -> Plan:
+    def plan(self, call: EpisodeCall) -> Plan:
         if self._drives:
-            self._centre.begin_episode(cue)
+            self._centre.begin_episode(call)
         return Plan(self._centre.probe[self._local.robot], self.gain)
 
-    def observe(self, cue: Cue, seen: Observation) -> Status:
+    def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         with np.errstate(over="ignore", invalid="ignore"):
             cost, share = self._local.episode_costs(seen)
         if not math.isfinite(cost):
             return Status(cost, share, failure=DIVERGED)
         centre, robot = self._centre, self._local.robot
-        centre.costs[cue.position] += share
+        centre.costs[call.position] += share
         if centre.descent.shaped:
             centre.shapes[robot] = centre.shapes[robot].updated(self._local, seen)
-        return Status(cost, share, cue.position + 1 < centre.samples, centre.descent.settled)
+        return Status(cost, share, call.position + 1 < centre.samples, centre.descent.settled)
 
-    def end_turn(self, cue: Cue) -> None:
+    def end_turn(self, call: EpisodeCall) -> None:
         if self._drives:
             self._centre.end_turn()
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import RunError
 from zo_formation.learning.clusters import Clusters, choose_clusters
-from zo_formation.learning.conductor import cluster_of_turn
-from zo_formation.learning.descent import Descent
-from zo_formation.learning.paper import probe_directions
+from zo_formation.learning.paper.descent import Descent
+from zo_formation.learning.paper.paper_learner import probe_directions
+from zo_formation.learning.schedule import cluster_of_turn
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.arguments import checked_settings, count_agents, finite_array, graph_of
 from zo_formation.scenario.section import positive

@@ -13,7 +13,7 @@ from zo_formation.analysis.judge import MOST_ROBOTS_EXACT
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.learning.episode import Cue, Status
+from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.arguments import checked_settings
 from zo_formation.offline.centralized import CentralizedTrainer
@@ -82,7 +82,7 @@ class _CostLog:
     def __init__(self) -> None:
         self.costs: list[float] = []
 
-    def episode_ended(self, cue: Cue, statuses: Mapping[int, Status]) -> None:
+    def episode_ended(self, call: EpisodeCall, statuses: Mapping[int, Status]) -> None:
         self.costs.append(sum(status.cost_share for status in statuses.values()))
 
     def turn_ended(self, checkpoint: Checkpoint) -> None:

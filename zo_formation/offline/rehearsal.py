@@ -13,16 +13,15 @@ from zo_formation.errors import RunError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
 from zo_formation.hardware.interlock import Beacon
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.conductor import Conductor
-from zo_formation.learning.episode import Cue, Status
+from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.learner import FrozenLearner, Learner
 from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.learning.schedule import Schedule
 from zo_formation.plants.diff_drive import Floor
-from zo_formation.robot.realtime import RealTimeAgent
+from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
+from zo_formation.protocol.messages import Play, Prepare, Request
+from zo_formation.robot.realtime import RealTimeAgent, first_step_after
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.team.messages import Play, Prepare, Request
-from zo_formation.team.sequencer import first_step_after
 
 HELD_OUT_SEED = 2**32 + 1
 """Its starts are for judging gains, and no run is likely to learn from them."""
@@ -89,15 +88,15 @@ class Rehearsal:
             if obstacle := adapter.interlock.arm(self.floor.now):
                 raise RunError(f"robot {robot} cannot be armed: {obstacle}")
 
-    def begin(self, cue: Cue, seed: int, learners: Mapping[int, Learner]) -> Play:
+    def begin(self, call: EpisodeCall, seed: int, learners: Mapping[int, Learner]) -> Play:
         """Drive to an episode's start, and call the episode."""
         for adapter in self.adapters.values():
-            adapter.prepare(Prepare("", 0, cue, seed))
+            adapter.prepare(Prepare("", 0, call, seed))
         while any(adapter.preparing for adapter in self.adapters.values()):
             if not any(adapter.hold == "" for adapter in self.adapters.values()):
                 self._expect_release()
             self.poll()
-        play = Play("", 0, cue, seed, first_step_after(self.floor.now, self._period))
+        play = Play("", 0, call, seed, first_step_after(self.floor.now, self._period))
         self.statuses = {}
         for robot, agent in self.agents.items():
             self.adapters[robot].play(play)
@@ -108,18 +107,18 @@ class Rehearsal:
         """Learn until the scenario's last episode, or until this much robot time has passed."""
         scenario, settings, seed = self._scenario, self._scenario.learning, self._seed
         clusters = choose_clusters(scenario.graphs.learning, settings.clusters, seed)
-        conductor = Conductor(clusters, settings, seed)
+        schedule = Schedule(clusters, settings, seed)
         learners = {i: make_learner(self.views[i], gains[i], settings, seed) for i in gains}
-        while conductor.outcome is None and self.floor.truth.seconds < seconds:
-            cue = conductor.cue()
-            self.begin(cue, seed, learners)
+        while schedule.outcome is None and self.floor.truth.seconds < seconds:
+            call = schedule.call()
+            self.begin(call, seed, learners)
             while len(self.statuses) < len(learners):
                 self.poll()
-            if conductor.record(self.statuses):
+            if schedule.record(self.statuses):
                 for learner in learners.values():
-                    learner.end_turn(cue)
-        if conductor.outcome and conductor.outcome.state == "failed":
-            raise RunError(conductor.outcome.reason)
+                    learner.end_turn(call)
+        if schedule.outcome and schedule.outcome.state == "failed":
+            raise RunError(schedule.outcome.reason)
         return {robot: learner.gain for robot, learner in learners.items()}
 
     def held_out_cost(self, gains: Gains, episodes: int) -> float:
@@ -129,7 +128,9 @@ class Rehearsal:
         learners = {i: FrozenLearner(self.views[i], gain) for i, gain in gains.items()}
         total = 0.0
         for start in range(episodes):
-            play = self.begin(Cue(start, 0, 0, 0, frozenset(), start), HELD_OUT_SEED, learners)
+            play = self.begin(
+                EpisodeCall(start, 0, 0, 0, frozenset(), start), HELD_OUT_SEED, learners
+            )
             for step in range(problem.steps):
                 while self.floor.now < play.start + step * self._period:
                     self.poll()
@@ -140,14 +141,14 @@ class Rehearsal:
 
     def true_errors(self) -> Array:
         """Return each robot's ``(x, y, vx, vy)`` relative to its slot, from the simulator."""
-        hardware, route = self._hardware, self.adapters[1].route
-        target, velocity = route.target(self.floor.now)
+        hardware, slots = self._hardware, self.adapters[1].slots
+        target, velocity = slots.target(self.floor.now)
         errors = [
             (
                 hardware.point_ahead(*body.motion[:2]) - target - offset,
                 body.motion.velocity_ahead(hardware.look_ahead) - velocity,
             )
-            for body, offset in zip(self.floor.robots.values(), route.offsets, strict=True)
+            for body, offset in zip(self.floor.robots.values(), slots.offsets, strict=True)
         ]
         return np.array(errors, dtype=complex).view(float)
 
@@ -182,7 +183,7 @@ class _Wires:
         if failure:
             raise RunError(f"robot {self._robot}: {failure}")
 
-    def send_state(self, stamp: int, error: Array, overridden: bool) -> None:
+    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
         team = self._team
         for other, agent in team.agents.items():
             if other != self._robot and self._robot in team.views[other].hears:

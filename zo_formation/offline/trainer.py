@@ -9,10 +9,10 @@ import numpy as np
 from zo_formation.arrays import Gains
 from zo_formation.learning.checkpoint import Checkpoint, Observer
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.conductor import Conductor, Outcome
-from zo_formation.learning.episode import Cue, Observation, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Status
 from zo_formation.learning.methods import local_problem, make_learner
 from zo_formation.learning.problem import Problem
+from zo_formation.learning.schedule import Outcome, Schedule
 from zo_formation.learning.settings import Settings
 from zo_formation.plants.linear import LinearPlant
 from zo_formation.plants.rollout import TeamLoop
@@ -27,7 +27,7 @@ class Trainer:
         self._problem, self._plant, self._seed = problem, plant, seed
         self._loop = TeamLoop(problem)
         clusters = choose_clusters(problem.graphs.learning, settings.clusters, seed)
-        self.conductor = Conductor(clusters, settings, seed)
+        self.schedule = Schedule(clusters, settings, seed)
         views = {i: local_problem(problem, i, settings.method) for i in problem.graphs.robots}
         self.learners = {i: make_learner(views[i], gains[i], settings, seed) for i in views}
         self._heard = {
@@ -42,32 +42,32 @@ class Trainer:
     def restore(self, checkpoint: Checkpoint) -> None:
         """Make a new trainer continue from a checkpoint."""
         if checkpoint.episodes:
-            self.conductor.restore(checkpoint.conductor)
+            self.schedule.restore(checkpoint.schedule)
             for robot, learner in self.learners.items():
                 learner.restore(checkpoint.learners[robot])
 
     def run(
         self, observer: Observer | None = None, interruption: Callable[[], str] = str
     ) -> Outcome:
-        """Learn until the conductor stops, or ``interruption`` gives a reason to."""
-        while (outcome := self.conductor.outcome) is None:
+        """Learn until the schedule stops, or ``interruption`` gives a reason to."""
+        while (outcome := self.schedule.outcome) is None:
             if reason := interruption():
                 return Outcome("interrupted", reason)
-            cue = self.conductor.cue()
-            statuses = self._play(cue)
-            turn_over = self.conductor.record(statuses)
+            call = self.schedule.call()
+            statuses = self._play(call)
+            turn_over = self.schedule.record(statuses)
             if observer is not None:
-                observer.episode_ended(cue, statuses)
+                observer.episode_ended(call, statuses)
             if turn_over:
                 for learner in self.learners.values():
-                    learner.end_turn(cue)
+                    learner.end_turn(call)
                 if observer is not None:
                     observer.turn_ended(self._checkpoint())
         return outcome
 
-    def _play(self, cue: Cue) -> dict[int, Status]:
-        plans = {robot: learner.plan(cue) for robot, learner in self.learners.items()}
-        simulation = self._plant.begin(self._seed, cue.start, self._problem.start_std)
+    def _play(self, call: EpisodeCall) -> dict[int, Status]:
+        plans = {robot: learner.plan(call) for robot, learner in self.learners.items()}
+        simulation = self._plant.begin(self._seed, call.start, self._problem.start_std)
         rollout = self._loop.run(simulation, plans)
         statuses = {}
         for robot, (states, efforts) in self._heard.items():
@@ -77,9 +77,9 @@ class Trainer:
                 rollout.inputs[:, robot - 1].copy(),
                 rollout.cut_at[robot],
             )
-            statuses[robot] = self.learners[robot].observe(cue, seen)
+            statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses
 
     def _checkpoint(self) -> Checkpoint:
         snapshots = {robot: learner.snapshot() for robot, learner in self.learners.items()}
-        return Checkpoint(self.conductor.episodes, self.gains, self.conductor.snapshot(), snapshots)
+        return Checkpoint(self.schedule.episodes, self.gains, self.schedule.snapshot(), snapshots)

@@ -12,8 +12,8 @@ import numpy as np
 
 from zo_formation.arrays import Stream, random_stream
 from zo_formation.hardware.localizer import Motion, start_of
+from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.hardware import Base, Hardware
-from zo_formation.team.inbox import NANOSECONDS
 
 WATCHDOG = NANOSECONDS
 """A base stops by itself this long after its last command."""

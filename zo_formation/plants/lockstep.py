@@ -12,9 +12,9 @@ from zo_formation.errors import RunError
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.linear import Simulation
 from zo_formation.plants.tracks import world_tracks
+from zo_formation.protocol.inbox import Inbox, step_nanoseconds
+from zo_formation.protocol.messages import Play
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.inbox import Inbox, step_nanoseconds
-from zo_formation.team.messages import Play
 
 _LARGEST_ERROR = 1e100
 
@@ -43,7 +43,7 @@ class LockstepWorld:
         """Start an episode."""
         if play.reset or self._simulation is None:
             self._simulation = self._plant.begin(
-                play.seed, play.cue.start, self._scenario.start_std
+                play.seed, play.call.start, self._scenario.start_std
             )
             self._steps_since_reset = 0
         self.commands.open(play.start)

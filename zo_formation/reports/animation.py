@@ -13,8 +13,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from zo_formation.arrays import Array
 from zo_formation.reports.palette import NIGHT, PAPER, channels, dimmed
+from zo_formation.reports.replay import Trial
 from zo_formation.reports.scene import DEPTHS, HALF_SIZE, Pane, Replay, Scene, Shape, text
-from zo_formation.reports.trial import Trial
 from zo_formation.runs.folder import StoredRun
 
 _PIXELS_PER_UNIT = 48

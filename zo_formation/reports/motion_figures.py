@@ -12,7 +12,7 @@ from zo_formation.learning.clusters import Clusters
 from zo_formation.reports import geometry
 from zo_formation.reports.figures import panels
 from zo_formation.reports.palette import AFTER, BEFORE, GREY, INK, PAPER, cluster_colour
-from zo_formation.reports.trial import Trial
+from zo_formation.reports.replay import Trial
 from zo_formation.scenario.model import Scenario
 
 MOST_ROBOTS_IN_WORLD = 20

@@ -23,9 +23,9 @@ from zo_formation.reports.motion_figures import (
     trajectories,
 )
 from zo_formation.reports.palette import cluster_colour
-from zo_formation.reports.trial import exact_local_costs, run_trial
-from zo_formation.runs.files import write_atomically
+from zo_formation.reports.replay import exact_local_costs, run_trial
 from zo_formation.runs.folder import LOCAL_COSTS, REPORT, SCENARIO, StoredRun
+from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.runs.summary import Costs
 from zo_formation.scenario.advice import robots_named, some_ids
 from zo_formation.scenario.loader import scenario_document

@@ -13,8 +13,8 @@ from zo_formation.learning.episode import Observation, Status
 from zo_formation.learning.feedback import Feedback, efforts
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
-from zo_formation.team.inbox import Inbox
-from zo_formation.team.messages import Play
+from zo_formation.protocol.inbox import Inbox
+from zo_formation.protocol.messages import Play
 
 _LARGEST_INPUT = 1e100
 
@@ -22,8 +22,8 @@ _LARGEST_INPUT = 1e100
 class Outbox(Protocol):
     """Where a robot's messages go. Stamps are in nanoseconds."""
 
-    def send_state(self, stamp: int, error: Array, overridden: bool) -> None:
-        """Publish the error from the slot; ``overridden`` disowns the step before."""
+    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
+        """Publish the error from the slot; in real time, ``overridden`` disowns the step before."""
 
     def send_command(self, stamp: int, acceleration: Array) -> None:
         """Publish the input."""
@@ -67,12 +67,16 @@ class Agent:
 
     def begin(self, play: Play, learner: Learner) -> None:
         """Start an episode, dropping any that is unfinished."""
-        self._episode = play, learner, Feedback([learner.plan(play.cue)])
+        self._episode = play, learner, Feedback([learner.plan(play.call)])
         self._inputs = np.zeros_like(self._inputs)
         self._shared = self._acted = 0
         self._states.open(play.start)
         self._efforts.open(play.start)
         self._advance()
+
+    def figures(self) -> dict[str, object]:
+        """Return what ``/diagnostics`` shows of the control loop."""
+        return {"steps": self.progress}
 
     def abandon(self) -> None:
         """Drop the episode, so that nothing is learned from it."""
@@ -84,7 +88,7 @@ class Agent:
         self, robot: int, stamp: int, error: Sequence[float], overridden: bool = False
     ) -> None:
         """Take a neighbour's state, or with this robot's own id, its measurement."""
-        if self._states.put(self._column[robot], stamp, error, overridden):
+        if self._states.put(self._column[robot], stamp, error):
             self._advance()
 
     def on_efforts(self, robot: int, stamp: int, values: Sequence[float]) -> None:
@@ -109,8 +113,7 @@ class Agent:
 
     def _share(self, step: int) -> None:
         states = self._states
-        overridden = bool(states.flagged[step, self._own])
-        self._outbox.send_state(states.stamp(step), states.values[step, self._own], overridden)
+        self._outbox.send_state(states.stamp(step), states.values[step, self._own])
 
     def _act(self, step: int, sensed: Array) -> None:
         assert self._episode is not None
@@ -141,4 +144,4 @@ class Agent:
         assert self._episode is not None
         play, learner, _ = self._episode
         self.abandon()
-        self._outbox.send_status(play, learner.observe(play.cue, seen))
+        self._outbox.send_status(play, learner.observe(play.call, seen))

@@ -9,7 +9,7 @@ from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import make_learner
 from zo_formation.learning.settings import Settings
-from zo_formation.team.messages import Setup
+from zo_formation.protocol.messages import Setup
 
 
 def learner_from(setup: Setup, local: LocalProblem, settings: Settings) -> Learner:

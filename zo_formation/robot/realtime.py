@@ -13,12 +13,18 @@ from zo_formation.learning.episode import Observation
 from zo_formation.learning.feedback import Feedback, efforts
 from zo_formation.learning.learner import FrozenLearner, Learner
 from zo_formation.learning.local import LocalProblem
+from zo_formation.protocol.inbox import NANOSECONDS, Inbox
+from zo_formation.protocol.messages import Play
 from zo_formation.robot.agent import Outbox
 from zo_formation.robot.logbook import Logbook
-from zo_formation.team.inbox import NANOSECONDS, Inbox
-from zo_formation.team.messages import Play
 
 _WAIT_FOR_EFFORTS = 2 * NANOSECONDS
+_NOTICE = NANOSECONDS // 2
+
+
+def first_step_after(now: int, period: int) -> int:
+    """Return the first stamp of a step that leaves a request time to get around."""
+    return (now + _NOTICE + period - 1) // period * period
 
 
 class RealTimeAgent:
@@ -50,11 +56,15 @@ class RealTimeAgent:
 
     def begin(self, play: Play, learner: Learner) -> None:
         """Start an episode. A frozen gain stays in force after it, in case the next is late."""
-        self._episode = play, learner, Feedback([learner.plan(play.cue)])
+        self._episode = play, learner, Feedback([learner.plan(play.call)])
         self._standing_gain = learner.gain if isinstance(learner, FrozenLearner) else None
         self.horizon, self._efforts_shared = play.start + self._duration, False
         self._efforts.open(play.start)
         self._wind_up()
+
+    def figures(self) -> dict[str, object]:
+        """Return what ``/diagnostics`` shows of the control loop."""
+        return {"steps": self.progress, "steps_left_out": self.steps_left_out}
 
     def abandon(self) -> None:
         """Drop the episode, so that nothing is learned from it."""
@@ -142,4 +152,4 @@ class RealTimeAgent:
         seen = Observation(states, spent, self._log.inputs(play.start), feedback.cut_at[0], valid)
         self._episode = None
         self._efforts.close()
-        self._outbox.send_status(play, learner.observe(play.cue, seen))
+        self._outbox.send_status(play, learner.observe(play.call, seen))

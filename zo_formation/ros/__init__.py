@@ -1,1 +1,1 @@
-"""The ROS 2 nodes."""
+"""All that imports ROS."""

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,14 +12,11 @@ import numpy as np
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
-from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.learning.clusters import Clusters
+from zo_formation.learning.checkpoint import FORMAT, RunState
+from zo_formation.protocol.codec import decode
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.codec import decode
-
-FORMAT = 1
 
 SCENARIO = "scenario.yaml"
 STATE = "checkpoint.json"
@@ -36,18 +31,6 @@ STARTING = ".starting"
 """Present until the first checkpoint, so that a run killed before it may be started again."""
 
 EPISODE_COLUMNS = ("episode", "turn", "cluster", "cost", "exact_cost")
-
-
-@dataclass(frozen=True, eq=False)
-class RunState:
-    """What ``--resume`` needs. ``table_sizes`` are the CSV files' bytes at the checkpoint."""
-
-    seed: int
-    clusters: Clusters
-    initial_gains: Gains
-    checkpoint: Checkpoint
-    table_sizes: Mapping[str, int] = field(default_factory=dict)
-    format: int = FORMAT
 
 
 class StoredRun:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
 from zo_formation.errors import InputError
+from zo_formation.learning.methods import FROZEN
+from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import boolean, method_name, real_number, whole_number
 
 
@@ -99,3 +101,13 @@ def parse_options(values: Mapping[str, object]) -> Options:
             if value is not None and value != ""
         }
     )
+
+
+def with_options(scenario: Scenario, options: Options) -> Scenario:
+    """Let the method and the episode limit in ``options`` override the scenario's."""
+    settings = scenario.learning
+    if options.learn:
+        method, episodes = options.method or settings.method, options.episodes or settings.episodes
+    else:
+        method, episodes = FROZEN, options.episodes
+    return replace(scenario, learning=replace(settings, method=method, episodes=episodes))

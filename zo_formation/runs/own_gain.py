@@ -9,12 +9,12 @@ from pathlib import Path
 
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
-from zo_formation.runs.files import write_atomically
-from zo_formation.scenario.files import errors_in, read_text
+from zo_formation.protocol.messages import robot_name
+from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.scenario.gains import gains_document, parse_gains
 from zo_formation.scenario.limits import MAX_GAINS_BYTES
 from zo_formation.scenario.model import Scenario
-from zo_formation.team.messages import robot_name
+from zo_formation.scenario.text_files import errors_in, read_text
 
 
 class OwnGain:

@@ -15,15 +15,14 @@ import numpy as np
 from zo_formation.analysis.judge import judge_of
 from zo_formation.arrays import Gains
 from zo_formation.errors import InputError
-from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.methods import FROZEN
-from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, RunState, StoredRun
-from zo_formation.runs.options import Options
-from zo_formation.runs.resolve import comparable, with_options
+from zo_formation.runs.fingerprint import comparable
+from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
+from zo_formation.runs.options import Options, with_options
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.limits import check_fits
-from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
 
 RUNS = Path("runs")
@@ -39,18 +38,14 @@ class Run:
     resumed: bool = False
 
 
-def prepare_run(options: Options, over_ros: bool = False) -> Run:
+def prepare_run(options: Options, scenario: Scenario) -> Run:
     """Check everything that the options name; raise `InputError` on the first mistake."""
-    scenario = load_scenario(options.scenario)
-    if over_ros and scenario.hardware:  # The plant plays no part then, and must not judge the run.
-        scenario = replace(scenario, plant=None)
     if options.resume and not options.out:
         return _resumed(options, scenario, _latest_run(scenario, options.learn))
     folder = _choose_folder(options, scenario)
     if options.resume and (folder / STATE).exists():
         return _resumed(options, scenario, StoredRun(folder))
     _check_unused(folder)
-    scenario = with_options(scenario, options)
     check_fits(scenario)
     gains = load_gains(options.gains, scenario) if options.gains else scenario.initial_gains()
     _check_stabilising(scenario, gains, options)

@@ -10,8 +10,8 @@ from dataclasses import asdict
 from zo_formation.analysis.judge import judge_of
 from zo_formation.errors import RunError
 from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.learning.conductor import Outcome
-from zo_formation.learning.episode import Cue, Status
+from zo_formation.learning.episode import EpisodeCall, Status
+from zo_formation.learning.schedule import Outcome
 from zo_formation.runs.folder import GAINS, StoredRun
 from zo_formation.runs.prepare import Run
 from zo_formation.runs.progress import Progress
@@ -54,14 +54,14 @@ class Recorder:
         self.episodes = self._checkpoint.episodes
         self._judge_checkpoint()
 
-    def episode_ended(self, cue: Cue, statuses: Mapping[int, Status]) -> None:
+    def episode_ended(self, call: EpisodeCall, statuses: Mapping[int, Status]) -> None:
         """Log an episode."""
-        self.episodes, self._played = cue.episode + 1, self._played + 1
+        self.episodes, self._played = call.episode + 1, self._played + 1
         ordered = [statuses[robot] for robot in sorted(statuses)]
         cost = sum(status.cost_share for status in ordered)
         exact = f"{self._exact_cost:.9g}" if self._judged is self._checkpoint else ""
         self._writer.add_episode(
-            (self.episodes, cue.turn + 1, cue.cluster + 1, f"{cost:.9g}", exact),
+            (self.episodes, call.turn + 1, call.cluster + 1, f"{cost:.9g}", exact),
             (self.episodes, *(f"{status.local_cost:.6g}" for status in ordered)),
         )
         mean = self._mean_cost

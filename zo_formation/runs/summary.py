@@ -10,9 +10,10 @@ import numpy as np
 
 from zo_formation.analysis.judge import Judge
 from zo_formation.arrays import Gains
-from zo_formation.learning.conductor import count_episodes
+from zo_formation.learning.checkpoint import FORMAT
 from zo_formation.learning.methods import FROZEN
-from zo_formation.runs.folder import FILES, FORMAT, StoredRun
+from zo_formation.learning.schedule import count_episodes
+from zo_formation.runs.folder import FILES, StoredRun
 
 _PARTS_OF_A_RUN = 5
 # With fewer, the luck of the starts would pass for a change in the gains.

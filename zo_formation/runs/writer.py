@@ -15,12 +15,12 @@ import yaml
 from zo_formation.arrays import Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.protocol.codec import encode
 from zo_formation.runs import folder as names
-from zo_formation.runs.files import Table, write_atomically
 from zo_formation.runs.prepare import Run
+from zo_formation.runs.safe_writes import Table, write_atomically
 from zo_formation.scenario.gains import gains_document
 from zo_formation.scenario.loader import scenario_document
-from zo_formation.team.codec import encode
 
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 

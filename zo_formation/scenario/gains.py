@@ -10,7 +10,6 @@ from typing import Any
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.scenario.advice import robots_named, some_ids
-from zo_formation.scenario.files import errors_in, read_text
 from zo_formation.scenario.limits import MAX_GAINS_BYTES, MAX_ROBOTS
 from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.model import Scenario
@@ -23,6 +22,7 @@ from zo_formation.scenario.section import (
     robot_ids,
     whole,
 )
+from zo_formation.scenario.text_files import errors_in, read_text
 from zo_formation.scenario.values import shown
 
 _LAYOUT = {"": ("format", "episodes", "robots")}

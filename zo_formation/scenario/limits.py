@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from zo_formation.errors import InputError
-from zo_formation.learning.critic import FEWEST_STEPS
+from zo_formation.learning.critic.critic_learner import FEWEST_STEPS
 from zo_formation.learning.methods import FROZEN, local_problem, memory_needed
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED

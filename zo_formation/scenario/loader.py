@@ -18,7 +18,6 @@ from zo_formation.learning.clusters import Clusters, check_clusters
 from zo_formation.learning.methods import FROZEN
 from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario import limits
-from zo_formation.scenario.files import errors_in, read_text
 from zo_formation.scenario.graph_section import read_wiring
 from zo_formation.scenario.hardware_section import (
     HARDWARE_LAYOUT,
@@ -41,6 +40,7 @@ from zo_formation.scenario.section import (
     robot_ids,
     whole,
 )
+from zo_formation.scenario.text_files import errors_in, read_text
 from zo_formation.scenario.values import (
     boolean,
     method_name,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from zo_formation.learning.graphs import Graphs, Neighbors, neighbor_sets
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
 from zo_formation.scenario.hardware import Hardware
+from zo_formation.target.motion import Line, Orbit, TargetMotion
+from zo_formation.target.slots import Slots
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,16 @@ class Scenario:
             for robot, senses in self.senses.items()
         }
 
+    def slots(self) -> Slots:
+        """Return the slots around a target that goes straight, or in an arena, circles."""
+        start, velocity = complex(*self.target_position), complex(*self.target_velocity)
+        motion: TargetMotion = Line(start, velocity)
+        if self.hardware:
+            motion = Orbit(start, self.hardware.orbit, math.hypot(*self.target_velocity))
+        return Slots(motion, [complex(*offset) for offset in self.offsets])
+
     def target_at(self, seconds: float | Array) -> Array:
-        """Return the target's position at these times since the start of an episode."""
-        return self.target_position + np.multiply.outer(seconds, self.target_velocity)
+        """Return the linear plant's target at these times since the start of an episode."""
+        line = Line(complex(*self.target_position), complex(*self.target_velocity))
+        points = np.array([line.at(round(1e9 * t)).position for t in np.ravel(seconds).tolist()])
+        return points.view(float).reshape(*np.shape(seconds), 2)

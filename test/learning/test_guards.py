@@ -1,0 +1,127 @@
+"""What every method does about bad initial gains, runaway probes and harmful updates."""
+
+import numpy as np
+import pytest
+
+from support.learning import Run, ring
+from zo_formation.learning.critic.proposal import Proposal
+from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Status
+from zo_formation.learning.feedback import Feedback
+from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.learning.paper.guard import Guarded
+from zo_formation.learning.settings import Settings
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+PUBLISHED = {"method": "one_point", "radius": 1.0, "step": 1e-6}
+
+
+@pytest.mark.parametrize("method", ["critic", "two_point"])
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+@pytest.mark.parametrize(
+    "gain",
+    [(1e9, 1e9), (1, 3), (0.1, 0.098), (0.1, 0.1), (0, 1), (0, 0)],
+    ids=["overflow", "fast", "slow swing", "undamped", "no position", "none"],
+)
+def test_an_initial_gain_must_stabilise(gain, noise, method):
+    run = Run(ring(*gain, {"process_noise": noise}), method=method, episodes=30)
+    assert run.outcome.state == "failed"
+    assert "initial gain does not stabilise" in run.outcome.reason
+    assert not any(call.active for call in run.history.calls)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        ring(1e-4, 0.02),
+        ring(0.1, 0.105),
+        ring(0.001, 0.05, {"process_noise": 0.01}),
+        ring(plant={"process_noise": 1.0}),
+    ],
+    ids=["sluggish", "barely damped", "sluggish in noise", "more noise than start"],
+)
+def test_a_poor_but_stable_initial_gain_is_accepted(scenario):
+    run = Run(scenario, episodes=14)
+    assert run.outcome.state == "finished"
+    assert run.history.calls[-1].active
+
+
+def test_feedback_falls_back_for_the_rest_of_the_episode():
+    probes = np.full((3, 1, 1), 5.0)
+    feedback = Feedback([Plan(probes, np.ones((1, 1)), limit=4.0)])
+    inputs = [feedback.inputs(t, np.array([[x]])).item() for t, x in enumerate([1.0, 3.0, 1.0])]
+    assert inputs == [-5.0, -3.0, -1.0]
+    assert feedback.cut_at == [1]
+
+
+def test_the_critic_probes_less_far_after_a_cut():
+    scenario = ring()
+    gain = scenario.initial_gains()[1]
+    learner = make_learner(local_problem(scenario.problem, 1, "critic"), gain, Settings(), 0)
+    call = EpisodeCall(1, 1, 0, 0, frozenset([1]), 1)
+    before = learner.plan(call)
+    learner.observe(call, Observation(np.ones((50, 4, 4)), np.ones((50, 4)), np.ones((50, 2)), 7))
+    np.testing.assert_allclose(learner.plan(call).gains - gain, (before.gains - gain) / 2)
+    np.testing.assert_array_equal(before.fallback, gain)
+
+
+@pytest.mark.parametrize("factor", [-1.0, 30.0], ids=["uphill", "too far"])
+def test_the_critic_does_not_keep_a_bad_step(monkeypatch, factor):
+    honest = Proposal.change
+    monkeypatch.setattr(Proposal, "change", lambda self: factor * honest(self))
+    run = Run(ring(), episodes=100)
+    assert run.always_stable
+    assert run.model.cost(run.gains) < 1.2 * run.model.cost(run.start)
+
+
+def test_the_published_radius_diverges_only_without_the_guard():
+    unguarded = Run(ring(), guard=False, episodes=300, **PUBLISHED)
+    assert unguarded.outcome.state == "failed"
+    assert "diverged" in unguarded.outcome.reason
+    assert all(np.isfinite(gain).all() for gain in unguarded.gains.values())
+
+    guarded = Run(ring(), episodes=300, **PUBLISHED)
+    assert guarded.outcome.state == "finished"
+    assert guarded.always_stable
+
+
+@pytest.mark.parametrize("step", [1e-3, 1.0])
+def test_a_reckless_step_never_leaves_an_unstable_gain(step):
+    run = Run(ring(), method="one_point", radius=0.3, step=step)
+    assert run.outcome.reason == "no robot improves any more"
+    assert run.always_stable
+
+
+class Drifter:
+    """Raises its gain a little in each of its turns, and reports that as its cost."""
+
+    caution, gain = 1.0, np.ones((2, 4))
+
+    def plan(self, call):
+        return Plan(self.gain, self.gain)
+
+    def observe(self, call, seen):
+        return Status(self.gain.mean(), 0.0)
+
+    def end_turn(self, call):
+        self.gain = self.gain * (1.01 if call.active else 1.0)
+
+    def snapshot(self):
+        return {"gain": self.gain}
+
+    def restore(self, snapshot):
+        self.gain = snapshot["gain"]
+
+
+def test_a_slow_climb_in_cost_is_taken_back():
+    guarded = Guarded(Drifter(), local_problem(ring().problem, 1, "one_point"))
+    calm = Observation(np.zeros((50, 4, 4)), np.zeros((50, 4)), np.zeros((50, 2)))
+    kept = []
+    for turn in range(1, 125):
+        call = EpisodeCall(turn, turn, 0, 0, frozenset([1]), turn)
+        guarded.plan(call)
+        guarded.observe(call, calm)
+        guarded.end_turn(call)
+        kept.append(guarded.gain.mean())
+    assert kept[0] == 1.0, "an update counts only once it has been tried"
+    assert kept[-1] < 0.8 * max(kept)

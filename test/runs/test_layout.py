@@ -1,0 +1,100 @@
+"""The description of nodes and processes on which the launch files rest."""
+
+from pathlib import Path
+
+import pytest
+
+from zo_formation.errors import InputError
+from zo_formation.ros.process.environment import dds_variables, rviz_command
+from zo_formation.runs.config import check_config
+from zo_formation.runs.options import Options, parse_options
+
+
+@pytest.fixture(autouse=True)
+def _scratch_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def plan(**arguments):
+    return check_config(parse_options(arguments)).processes()
+
+
+def test_formation10_has_a_process_and_a_namespace_per_robot():
+    clock, simulator, visualizer, *robots = plan(namespace="/lab/a", seed="007", out="here")
+    assert [p.name for p in (clock, simulator, visualizer)] == [
+        "cluster_clock",
+        "simulator",
+        "visualizer",
+    ]
+    assert [robot.namespace for robot in robots] == [f"lab/a/robot_{i}" for i in range(1, 11)]
+    assert [robot.parameters["robot"] for robot in robots] == list(range(1, 11))
+    assert (clock.parameters["seed"], clock.parameters["out"]) == (7, str(Path.cwd() / "here"))
+    assert not any(Path.cwd().iterdir())
+
+
+def test_a_large_team_shares_a_few_processes():
+    groups = [p for p in plan(scenario="formation100") if p.executable == "zo_group"]
+    assert len(groups) < 24
+    assert ",".join(group.parameters["nodes"] for group in groups) == ",".join(
+        map(str, range(1, 101))
+    )
+
+
+def test_a_host_can_run_any_subset():
+    processes = plan(nodes="Simulator, 2-3,robot_9", network="true")
+    assert [p.namespace or p.name for p in processes] == [
+        "simulator",
+        "robot_2",
+        "robot_3",
+        "robot_9",
+    ]
+    assert all(process.arguments == ("--network",) for process in processes)
+
+
+def test_deploy_without_an_end_runs_in_real_time():
+    options = check_config(Options("platoon5", learn=False)).options
+    assert options.rate == 2.0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"nodes": "0-3"}, "within robots 1-10"),
+        ({"nodes": "clok"}, "clock"),
+        ({"seed": "-1"}, "seed"),
+        ({"episodes": "0"}, "episodes"),
+        ({"episodes": "1e8"}, "ROS stamp"),
+        ({"rviz": "maybe"}, "rviz"),
+        ({"namespace": "team a"}, "ROS name"),
+        ({"method": "centralized"}, "no node has"),
+        ({"resume": "true"}, "no run of formation10"),
+        ({"scenario": "formation100", "robots_per_process": "1"}, "to 5 or more"),
+    ],
+)
+def test_mistakes_are_found_before_any_node_starts(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        plan(**arguments)
+
+
+def test_dds_stays_on_this_host_unless_asked(monkeypatch):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    for name in ("ROS_DISTRO", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
+        monkeypatch.delenv(name, raising=False)
+    assert dds_variables(network=False) == {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    assert [Path(file).is_file() for file in dds_variables(network=True).values()] == [True]
+    monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", "mine.xml")
+    assert dds_variables(network=True) == {}
+
+
+def test_rviz_opens_only_where_it_and_a_display_exist(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    assert rviz_command("auto", "") == ([], "rviz2 is not installed, so rviz stays closed")
+    (tmp_path / "rviz2").touch(mode=0o755)
+    with pytest.raises(InputError, match="no display"):
+        rviz_command("true", "")
+    monkeypatch.setenv("DISPLAY", ":0")
+    command, note = rviz_command("auto", "lab")
+    assert (Path(command[2]).is_file(), command[-1], note) == (True, "__ns:=/lab", "")
+    assert rviz_command("false", "") == ([], "")

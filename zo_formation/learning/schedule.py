@@ -1,0 +1,107 @@
+"""Whose turn it is, and when to stop. The schedule never sees a state or a gain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from zo_formation.arrays import Stream, random_stream
+from zo_formation.learning.clusters import Clusters
+from zo_formation.learning.episode import EpisodeCall, Snapshot, Status
+from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.settings import Settings
+
+# Without a limit on episodes, a run that never settles ends after so many rounds of turns.
+_MOST_ROUNDS = {"critic": 40, "one_point": 5_000, "two_point": 5_000}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended: ``state`` is "finished", "interrupted" or "failed"."""
+
+    state: str
+    reason: str
+
+
+def count_episodes(count: int) -> str:
+    """Put a number of episodes into words."""
+    return f"{count} episode{'' if count == 1 else 's'}"
+
+
+def cluster_of_turn(turn: int, clusters: int, order: str, seed: int) -> int:
+    """Pick a cluster, so that each has one turn in every round."""
+    round_number, place = divmod(turn, clusters)
+    if order == "shuffled":
+        return int(random_stream(seed, Stream.ORDER, round_number).permutation(clusters)[place])
+    return place
+
+
+class Schedule:
+    """Calls the episodes. A turn lasts until no robot wants more.
+
+    Under the guard, the first turn is nobody's: robots only watch their initial gains.
+    """
+
+    def __init__(self, clusters: Clusters, settings: Settings, seed: int) -> None:
+        self._clusters = [frozenset(cluster) for cluster in clusters]
+        self._settings, self._seed = settings, seed
+        self._turn = self._position = 0
+        self._finished: set[int] = set()
+        guarded = settings.guard or settings.method == "critic"
+        self._opening_turns = int(guarded and settings.method != FROZEN)
+        self._verdict: Outcome | None = None
+        self.episodes = 0
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """Why the run is over, or ``None`` while there is another episode to call."""
+        if self._verdict:
+            return self._verdict
+        cap = self._settings.episodes
+        if cap is not None and self.episodes >= cap:
+            verb = "reached" if self.episodes == cap else "was already past"
+            return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}")
+        rounds = (self._turn - self._opening_turns) // len(self._clusters)
+        if cap is None and rounds >= _MOST_ROUNDS.get(self._settings.method, math.inf):
+            return Outcome("finished", f"some robots had not settled after {rounds} rounds")
+        return None
+
+    def call(self) -> EpisodeCall:
+        """Describe the next episode."""
+        settings = self._settings
+        turn = self._turn - self._opening_turns
+        cluster = cluster_of_turn(max(turn, 0), len(self._clusters), settings.order, self._seed)
+        probing = turn >= 0 and settings.method != FROZEN
+        active = self._clusters[cluster] - self._finished if probing else frozenset()
+        repeat = self._position % 2 if probing and settings.method == "two_point" else 0
+        return EpisodeCall(
+            self.episodes, self._turn, self._position, cluster, active, self.episodes - repeat
+        )
+
+    def record(self, statuses: Mapping[int, Status]) -> bool:
+        """Take every robot's status for the episode; return whether that ended the turn."""
+        self.episodes += 1
+        self._position += 1
+        for robot in sorted(statuses):
+            if statuses[robot].failure:
+                self._verdict = Outcome("failed", f"robot {robot}: {statuses[robot].failure}")
+                return False
+        if any(status.wants_more for status in statuses.values()):
+            self._finished.update(i for i, status in statuses.items() if not status.wants_more)
+            return False
+        self._turn, self._position, self._finished = self._turn + 1, 0, set()
+        if self._settings.episodes is None and all(s.settled for s in statuses.values()):
+            self._verdict = Outcome("finished", "no robot improves any more")
+        return True
+
+    def snapshot(self) -> Snapshot:
+        """Return the state between two turns."""
+        return {"episodes": self.episodes, "turn": self._turn, "settled": bool(self._verdict)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot."""
+        self.episodes, self._turn, self._position = snapshot["episodes"], snapshot["turn"], 0
+        self._finished = set()
+        settled = snapshot["settled"] and self._settings.episodes is None
+        self._verdict = Outcome("finished", "no robot improves any more") if settled else None

@@ -1,0 +1,1 @@
+"""Topics, messages and parameters, to and from the package's own types."""

@@ -1,0 +1,47 @@
+"""Declaring a node's parameters from the table of options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from zo_formation.errors import InputError
+from zo_formation.protocol.messages import robot_name
+from zo_formation.runs.config import Config, load_config
+from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS, Options, parse_options
+from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.values import whole_number
+
+
+def declare(node: Node, name: str, default: Any, description: str) -> Any:
+    """Declare a read-only parameter of any type, so that ``1``, ``1.0`` and ``"1"`` all do."""
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    return node.declare_parameter(name, "" if default is None else default, descriptor).value
+
+
+def declare_options(node: Node, names: Iterable[str]) -> Options:
+    """Declare these options as parameters, and read them."""
+    return parse_options({n: declare(node, n, DEFAULTS[n], DESCRIPTIONS[n]) for n in names})
+
+
+def declare_robot(node: Node, scenario: Scenario) -> int:
+    """Declare and check the id of the robot that a node belongs to."""
+    value = declare(node, "robot", None, "the robot's id, from 1; the namespace ends in robot_<id>")
+    if value == "":
+        raise InputError("the parameter 'robot' is required: add --ros-args -p robot:=ID")
+    robot = whole_number(value, "robot", minimum=1, maximum=scenario.robots)
+    if not node.get_namespace().endswith(f"/{robot_name(robot)}"):
+        raise InputError(
+            f"robot {robot} is in namespace {node.get_namespace()}, where no neighbour would "
+            f"find it; add --ros-args -r __ns:=/{robot_name(robot)}"
+        )
+    return robot
+
+
+def declare_config(node: Node, names: Iterable[str], shared: Config | None) -> Config:
+    """Declare these options, and load their scenario unless the node's process has done so."""
+    options = declare_options(node, names)
+    return shared or load_config(options)

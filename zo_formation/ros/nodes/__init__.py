@@ -1,0 +1,1 @@
+"""The nodes. Each translates between topics and a plain object."""

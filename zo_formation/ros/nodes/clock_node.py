@@ -1,0 +1,184 @@
+"""The cluster clock: it starts episodes and names the active cluster, and sees no state."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from std_msgs.msg import Float64, Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+from zo_formation.errors import RunError
+from zo_formation.learning.schedule import Outcome
+from zo_formation.plants.tracks import world_tracks
+from zo_formation.protocol.clock import ClusterClock
+from zo_formation.protocol.codec import encode
+from zo_formation.protocol.liveliness import Liveliness
+from zo_formation.protocol.messages import (
+    CLOCK,
+    Finish,
+    Heartbeat,
+    Play,
+    Reply,
+    Request,
+    RollCall,
+    Setup,
+    robot_name,
+)
+from zo_formation.reports.ending import end_run
+from zo_formation.ros.interfaces import topics
+from zo_formation.ros.interfaces.parameters import declare_config
+from zo_formation.ros.nodes.run_node import RunNode
+from zo_formation.runs.config import Config
+from zo_formation.runs.layout import KINDS
+from zo_formation.runs.recorder import Recorder
+
+_SECONDS_BETWEEN_REMINDERS = 3.0
+_LAST_SERIAL = 2**62
+
+
+class ClockNode(RunNode):
+    """Connects a `ClusterClock` to the team's topics, and a `Recorder` to the run folder."""
+
+    def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
+        super().__init__(CLOCK, **node_arguments)
+        config = declare_config(self, KINDS["clock"].options, config).with_run()
+        assert config.run is not None
+        self._options, world, state = config.options, config.world, config.run.state
+        self._recorder = Recorder(config.run)
+        robots = dict.fromkeys(map(robot_name, config.scenario.senses), config.fingerprint)
+        drivers = dict.fromkeys(world.drivers, config.driver_fingerprint)
+        self._liveliness = Liveliness(self.instance, robots | drivers, self._options.timeout)
+        self._cluster_clock = ClusterClock(
+            self._liveliness,
+            world,
+            config.scenario.learning,
+            state,
+            self._recorder,
+            self._send,
+            lambda: self.get_clock().now().nanoseconds,
+        )
+        self._born = time.monotonic()
+        self._since_reminder = 0.0
+        self._stale: Counter[str] = Counter()
+
+        self._roll_call = self.create_publisher(String, "roll_call", topics.best_effort())
+        self._requests = self.create_publisher(String, "requests", topics.latched())
+        self._setups = {
+            name: self.create_publisher(String, f"{name}/setup", topics.latched())
+            for name in robots
+        }
+        self._costs = self.create_publisher(Float64, "cost", topics.latched())
+        self._replay = self.create_publisher(Float64MultiArray, "replay", topics.latched())
+        clusters = self.create_publisher(String, "clusters", topics.latched())
+        clusters.publish(String(data=encode(state.clusters)))
+        everyone = 2 * (len(robots) + len(drivers))
+        self.listen("heartbeats", [Heartbeat], self._liveliness.hear, topics.best_effort(everyone))
+        self.listen("replies", [Reply], self._on_reply, topics.latched(everyone))
+        self.listen("roll_call", [RollCall], self._on_roll_call, topics.best_effort(2))
+        self.create_service(Trigger, "pause", self._on_pause)
+        self.create_service(Trigger, "resume", self._on_resume)
+
+    def pulse(self) -> None:
+        if not self.outcome:
+            fault = self._cluster_clock.obstacle if self._cluster_clock.started else ""
+            call = RollCall(self.instance, time.monotonic() - self._born, fault)
+            self._roll_call.publish(String(data=encode(call)))
+
+    def tick(self, seconds: float) -> None:
+        clock, log = self._cluster_clock, self.get_logger()
+        was_running = clock.running
+        clock.tick(seconds)
+        self._since_reminder = self._since_reminder + seconds if clock.obstacle else 0.0
+        if clock.running and not was_running:
+            log.info(f"all nodes are connected; starting at episode {self._recorder.episodes + 1}")
+        elif clock.obstacle and was_running:
+            log.error(f"{clock.obstacle}; discarding the unfinished turn, and waiting")
+        elif self._since_reminder >= _SECONDS_BETWEEN_REMINDERS:
+            self._since_reminder = 0.0
+            log.warning(f"waiting: {clock.obstacle}")
+        if clock.paused:
+            try:
+                self._recorder.catch_up()
+            except RunError as error:
+                clock.stop(Outcome("failed", str(error)))
+        self._finish_if_over()
+
+    def health(self) -> tuple[str, dict[str, object]]:
+        clock, recorder = self._cluster_clock, self._recorder
+        figures = {
+            "episodes": recorder.episodes,
+            "cost": recorder.cost,
+            "paused": clock.paused,
+        }
+        return clock.obstacle, dict(figures)
+
+    def refusals(self) -> Counter[str]:
+        return super().refusals() + self._stale
+
+    def interrupt(self, reason: str) -> None:
+        self._cluster_clock.stop(Outcome("interrupted", reason))
+        self._finish_if_over()
+
+    def conclude(self) -> None:
+        for publisher in (self._requests, self._replay):
+            publisher.wait_for_all_acked(Duration(seconds=1))
+        end_run(self._recorder, self._summary, self._options.report)
+
+    def _send(self, requests: Mapping[str, Request]) -> None:
+        first = next(iter(requests.values()))
+        if isinstance(first, Setup):
+            for name, setup in requests.items():
+                self._setups[name].publish(String(data=encode(setup)))
+            return
+        self._requests.publish(String(data=encode(first)))
+        if isinstance(first, Play):
+            self._costs.publish(Float64(data=self._recorder.cost))
+
+    def _on_reply(self, reply: Reply) -> None:
+        if not self._cluster_clock.on_reply(reply):
+            self._stale["stale"] += 1
+        self._finish_if_over()
+
+    def _on_roll_call(self, call: RollCall) -> None:
+        if call.clock != self.instance and call.age > time.monotonic() - self._born:
+            reason = f"another {CLOCK} is running in namespace {self.get_namespace()}"
+            self._cluster_clock.stop(
+                Outcome("failed", f"{reason}; give each team its own namespace")
+            )
+            self._finish_if_over()
+
+    def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._cluster_clock.pause()
+        response.success, response.message = True, "pausing after this episode"
+        return response
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._cluster_clock.resume()
+        response.success, response.message = True, f"at episode {self._recorder.episodes + 1}"
+        return response
+
+    def _finish_if_over(self) -> None:
+        if self.outcome or not self._cluster_clock.outcome:
+            return
+        refused = sum(beat.refused for beat in self._liveliness.heartbeats())
+        self._recorder.refused_messages = refused + sum(self.refusals().values())
+        self._summary = summary = self._recorder.save(self._cluster_clock.outcome)
+        self.outcome = Outcome(summary.state, summary.reason)
+        if summary.state == "finished":
+            self._publish_replay()
+        finish = Finish(self.instance, _LAST_SERIAL, summary.state, summary.reason)
+        self._requests.publish(String(data=encode(finish)))
+
+    def _publish_replay(self) -> None:
+        recorder, run = self._recorder, self._recorder.run
+        if recorder.judge:
+            both = (run.state.initial_gains, recorder.gains)
+            rollouts = [recorder.judge.rollout(gains, run.state.seed) for gains in both]
+            tracks = np.array([world_tracks(run.scenario, r.states) for r in rollouts])
+            self._replay.publish(topics.array_message(tracks, "gains", "step", "body", "xy"))
+            self._costs.publish(Float64(data=recorder.cost))

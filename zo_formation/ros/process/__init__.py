@@ -1,0 +1,1 @@
+"""Starting, hosting and ending processes of nodes."""

@@ -1,0 +1,1 @@
+"""Where the target and the slots are. Points in the plane are ``x + iy``."""
