@@ -16,7 +16,7 @@ from scipy import optimize
 
 from zo_formation import InputError, Settings, Team, formation_team, load_scenario
 from zo_formation.analysis.exact import ExactModel
-from zo_formation.learning.episode import Plan
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.paper.block_descent import sphere_samples
 from zo_formation.offline.centralized import join_gains, split_gains
 from zo_formation.offline.trainer import Trainer

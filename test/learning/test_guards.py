@@ -5,8 +5,8 @@ import pytest
 
 from support.learning import Run, ring
 from zo_formation.learning.critic.proposal import Proposal
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Status
-from zo_formation.learning.feedback import Feedback
+from zo_formation.learning.episode import EpisodeCall, Observation, Status
+from zo_formation.learning.feedback import Feedback, Plan
 from zo_formation.learning.methods import local_problem, make_learner
 from zo_formation.learning.paper.guard import Guarded
 from zo_formation.learning.settings import Settings

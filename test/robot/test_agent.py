@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.commands import TRIO
-from zo_formation.learning.episode import EpisodeCall, Plan
+from zo_formation.learning.episode import EpisodeCall
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import FrozenLearner
 from zo_formation.learning.methods import local_problem
 from zo_formation.plants.double_integrator import double_integrators

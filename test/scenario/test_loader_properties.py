@@ -13,7 +13,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from zo_formation.errors import InputError
-from zo_formation.learning.settings import METHODS
+from zo_formation.learning.methods import METHODS
 from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.gains import gains_document, load_gains, parse_gains
 from zo_formation.scenario.limits import check_fits
@@ -52,7 +52,7 @@ def scenarios(draw):
     }
     gain = positives | st.lists(pairs, min_size=2, max_size=2)
     learning = {
-        "method": draw(st.sampled_from(METHODS)),
+        "method": draw(st.sampled_from(list(METHODS))),
         "step": draw(st.none() | positives),
         "clusters": draw(st.sampled_from(["random", [[i] for i in range(robots, 0, -1)]])),
         "guard": draw(st.booleans()),

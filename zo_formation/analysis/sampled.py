@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zo_formation.arrays import Array, Gains, Stream, random_stream
-from zo_formation.learning.episode import Plan
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.problem import Problem
 from zo_formation.plants.linear import LinearPlant, Simulation, block_matrix, truncated_normal
 from zo_formation.plants.rollout import Rollout, TeamLoop

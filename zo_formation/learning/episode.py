@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,24 +40,6 @@ class EpisodeCall:
     def opening(self) -> bool:
         """Whether this is the turn before any probe, in which robots check the initial gain."""
         return self.turn == 0 and not self.active
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """How a robot acts during one episode.
-
-    Attributes
-    ----------
-    gains
-        One gain for all steps, shape ``(inputs, sensed entries)``, or a stack of one per step.
-    fallback, limit
-        Once the squared norm of the sensed errors passes ``limit``, the robot applies
-        ``fallback`` for the rest of the episode, beginning with that step.
-    """
-
-    gains: Array
-    fallback: Array
-    limit: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +92,8 @@ class Status:
         The robot has the turn, and needs another episode of it.
     settled
         The robot no longer improves.
+    reason
+        Why it has settled, unless that is because nothing is left to gain.
     failure
         Why learning cannot go on, or empty.
     """
@@ -120,3 +103,4 @@ class Status:
     wants_more: bool = False
     settled: bool = False
     failure: str = ""
+    reason: str = ""

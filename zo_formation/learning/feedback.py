@@ -2,12 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How a robot acts during one episode.
+
+    Attributes
+    ----------
+    gains
+        One gain for all steps, shape ``(inputs, sensed entries)``, or a stack of one per step.
+    fallback, limit
+        Once the squared norm of the sensed errors passes ``limit``, the robot applies
+        ``fallback`` for the rest of the episode, beginning with that step.
+    nudges
+        What to add to each step's input until then, shape ``(steps, inputs)``.
+    """
+
+    gains: Array
+    fallback: Array
+    limit: float = math.inf
+    nudges: Array | None = None
 
 
 class Feedback:
@@ -20,10 +42,12 @@ class Feedback:
         self._guarded = bool(np.isfinite(self._limits).any())
         self._varying = np.flatnonzero([plan.gains.ndim == 3 for plan in plans])
         self._schedules = np.array([plans[index].gains for index in self._varying.tolist()])
+        self._nudged = np.flatnonzero([plan.nudges is not None for plan in plans])
+        self._nudges = np.array([plans[index].nudges for index in self._nudged.tolist()])
         self.cut_at: list[int | None] = [None] * len(plans)
 
     def inputs(self, step: int, sensed: Array) -> Array:
-        """Return ``u = -gain @ sensed`` for each robot; ``sensed`` has one row per robot."""
+        """Return ``u = nudge - gain @ sensed`` for each robot; ``sensed`` has one row per robot."""
         if self._varying.size:
             self._gains[self._varying] = self._schedules[:, step]
         if self._guarded:
@@ -32,6 +56,8 @@ class Feedback:
                 self._cut(step, np.flatnonzero(passed).tolist())
         # Unlike BLAS, this sums in the same order for one robot as for many.
         inputs: Array = -(self._gains * sensed[:, None, :]).sum(axis=-1)
+        if self._nudged.size:
+            inputs[self._nudged] += self._nudges[:, step]
         return inputs
 
     def _cut(self, step: int, robots: list[int]) -> None:
@@ -40,6 +66,8 @@ class Feedback:
         still_varying = ~np.isin(self._varying, robots)
         self._varying = self._varying[still_varying]
         self._schedules = self._schedules[still_varying]
+        if self._nudged.size:
+            self._nudges[np.isin(self._nudged, robots)] = 0.0
         for index in robots:
             self.cut_at[index] = step
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.settings import Settings
 
 
 class Learner(Protocol):
@@ -34,6 +37,10 @@ class Learner(Protocol):
 
     def restore(self, snapshot: Snapshot) -> None:
         """Make a new learner continue from a snapshot."""
+
+
+LearnerFactory = Callable[[LocalProblem, Array, Settings, int], Learner]
+"""Makes a robot's learner from its local problem, its first gain, the settings and the seed."""
 
 
 class FrozenLearner:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from zo_formation.arrays import Stream, random_stream
 from zo_formation.learning.clusters import Clusters
 from zo_formation.learning.episode import EpisodeCall, Snapshot, Status
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import FROZEN, method_named
 from zo_formation.learning.settings import Settings
 
-# Without a limit on episodes, a run that never settles ends after so many rounds of turns.
-_MOST_ROUNDS = {"critic": 40, "one_point": 5_000, "two_point": 5_000}
+CONVERGED = "no robot improves any more"
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,8 @@ class Schedule:
         self._settings, self._seed = settings, seed
         self._turn = self._position = 0
         self._finished: set[int] = set()
-        guarded = settings.guard or settings.method == "critic"
+        self._method = method_named(settings.method)
+        guarded = settings.guard or self._method.always_guarded
         self._opening_turns = int(guarded and settings.method != FROZEN)
         self._verdict: Outcome | None = None
         self.episodes = 0
@@ -63,7 +62,7 @@ class Schedule:
             verb = "reached" if self.episodes == cap else "was already past"
             return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}")
         rounds = (self._turn - self._opening_turns) // len(self._clusters)
-        if cap is None and rounds >= _MOST_ROUNDS.get(self._settings.method, math.inf):
+        if cap is None and rounds >= self._method.most_rounds:
             return Outcome("finished", f"some robots had not settled after {rounds} rounds")
         return None
 
@@ -74,7 +73,7 @@ class Schedule:
         cluster = cluster_of_turn(max(turn, 0), len(self._clusters), settings.order, self._seed)
         probing = turn >= 0 and settings.method != FROZEN
         active = self._clusters[cluster] - self._finished if probing else frozenset()
-        repeat = self._position % 2 if probing and settings.method == "two_point" else 0
+        repeat = self._position % 2 if probing and self._method.paired else 0
         return EpisodeCall(
             self.episodes, self._turn, self._position, cluster, active, self.episodes - repeat
         )
@@ -92,16 +91,23 @@ class Schedule:
             return False
         self._turn, self._position, self._finished = self._turn + 1, 0, set()
         if self._settings.episodes is None and all(s.settled for s in statuses.values()):
-            self._verdict = Outcome("finished", "no robot improves any more")
+            reasons = (f"robot {i}: {s.reason}" for i, s in sorted(statuses.items()) if s.reason)
+            self._verdict = Outcome("finished", next(reasons, CONVERGED))
         return True
 
     def snapshot(self) -> Snapshot:
         """Return the state between two turns."""
-        return {"episodes": self.episodes, "turn": self._turn, "settled": bool(self._verdict)}
+        reason = self._verdict.reason if self._verdict else ""
+        return {
+            "episodes": self.episodes,
+            "turn": self._turn,
+            "settled": bool(reason),
+            "reason": reason,
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
         self.episodes, self._turn, self._position = snapshot["episodes"], snapshot["turn"], 0
         self._finished = set()
         settled = snapshot["settled"] and self._settings.episodes is None
-        self._verdict = Outcome("finished", "no robot improves any more") if settled else None
+        self._verdict = Outcome("finished", snapshot.get("reason", CONVERGED)) if settled else None

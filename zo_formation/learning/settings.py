@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from zo_formation.learning.clusters import Clusters
 
-METHODS = ("critic", "one_point", "two_point")
 ORDERS = ("cyclic", "shuffled")
 
 
@@ -32,6 +31,9 @@ class Settings:
     guard
         Check the initial gain, cut runaway probes short, and take harmful updates back. The
         critic always does.
+    probing
+        The share that probes may add to a local cost, on average. The paper's methods have
+        ``radius`` instead.
     """
 
     method: str = "critic"
@@ -43,3 +45,4 @@ class Settings:
     samples: int | None = None
     extrapolation: float = 0.0
     guard: bool = True
+    probing: float | None = None

@@ -11,7 +11,8 @@ from zo_formation.arrays import Array
 from zo_formation.learning.course import GONE, fifths
 from zo_formation.learning.critic.bellman import Critic, Steps, unknowns
 from zo_formation.learning.critic.cost_parts import deciding_robots
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 

@@ -72,6 +72,7 @@ def checked_settings(settings: Settings) -> Settings:
         samples=None if s.samples is None else whole_number(s.samples, "samples", 1),
         extrapolation=real_number(s.extrapolation, "extrapolation", 0, 1),
         guard=boolean(s.guard, "guard"),
+        probing=None if s.probing is None else positive(s.probing, "probing"),
     )
 
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from zo_formation.arrays import Array, Gains
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import local_problem
 from zo_formation.learning.paper.descent import Descent

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import Plan
-from zo_formation.learning.feedback import Feedback, efforts
+from zo_formation.learning.feedback import Feedback, Plan, efforts
 from zo_formation.learning.problem import Problem
 from zo_formation.plants.linear import Simulation
 

@@ -196,6 +196,7 @@ def _settings(learning: Section, robots: int) -> Settings:
             "samples": whole(1),
             "extrapolation": lambda value, what: real_number(value, what, 0, 1),
             "guard": boolean,
+            "probing": positive,
         }
     )
     return Settings(**given)

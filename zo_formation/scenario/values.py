@@ -14,7 +14,8 @@ import unicodedata
 from collections.abc import Collection
 
 from zo_formation.errors import InputError
-from zo_formation.learning.settings import METHODS
+from zo_formation.learning.methods import METHODS
+from zo_formation.learning.plugins import installed_methods
 
 CENTRALIZED = "centralized"
 """The baseline that probes every gain at once. It runs only offline."""
@@ -81,7 +82,8 @@ def one_of(value: object, what: str, choices: Collection[str]) -> str:
 
 def method_name(value: object, what: str = "method") -> str:
     """Read the name of a learning method."""
-    return one_of(value, what, (*METHODS, CENTRALIZED))
+    ours = (*METHODS, CENTRALIZED)  # Looking for others takes a while.
+    return one_of(value, what, ours if plain_word(value) in ours else (*ours, *installed_methods()))
 
 
 def plain_word(value: object) -> str:

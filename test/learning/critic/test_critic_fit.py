@@ -9,7 +9,8 @@ from zo_formation.learning.critic.bellman import Critic, Steps
 from zo_formation.learning.critic.cost_parts import split_cost
 from zo_formation.learning.critic.proposal import best_proposal
 from zo_formation.learning.critic.views import View
-from zo_formation.learning.episode import Observation, Plan
+from zo_formation.learning.episode import Observation
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.methods import local_problem
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.rollout import TeamLoop

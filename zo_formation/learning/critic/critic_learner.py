@@ -13,8 +13,10 @@ from zo_formation.learning.course import Course, runaway_limit
 from zo_formation.learning.critic.cost_parts import split_cost
 from zo_formation.learning.critic.proposal import Proposal, best_proposal
 from zo_formation.learning.critic.sizing import Sizing
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.settings import Settings
 
 # Shares of the local cost.
 _NEGLIGIBLE = 3e-4
@@ -58,7 +60,7 @@ class _Turn:
 class CriticLearner:
     """Block coordinate descent on one robot's gain, with steps from a critic of its local cost."""
 
-    def __init__(self, local: LocalProblem, gain: Array, seed: int) -> None:
+    def __init__(self, local: LocalProblem, gain: Array, settings: Settings, seed: int) -> None:
         if local.problem.steps < FEWEST_STEPS:
             raise InputError(f"the critic needs episodes of at least {FEWEST_STEPS} steps")
         self._local, self._seed = local, seed

@@ -9,7 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from zo_formation.learning.course import Course, runaway_limit
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 

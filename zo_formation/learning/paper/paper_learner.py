@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
-from zo_formation.learning.episode import EpisodeCall, Observation, Plan, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.paper.block_descent import sphere_samples
 from zo_formation.learning.paper.descent import Descent
