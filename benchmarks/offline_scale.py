@@ -16,7 +16,7 @@ use_one_blas_thread()
 import numpy as np  # noqa: E402
 
 from zo_formation.analysis.exact import ExactModel  # noqa: E402
-from zo_formation.learning.episode import Plan  # noqa: E402
+from zo_formation.learning.feedback import Plan  # noqa: E402
 from zo_formation.plants.double_integrator import double_integrators  # noqa: E402
 from zo_formation.plants.rollout import TeamLoop  # noqa: E402
 from zo_formation.scenario.loader import parse_scenario  # noqa: E402

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from zo_formation.arrays import Array, Mask
 
 Snapshot = dict[str, Any]
 """State to resume from: JSON values and float arrays, none of which is changed later."""
+
+News = dict[str, Any]
+"""What a robot tells those that hear it, in a round of sharing. It is made as a snapshot is."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,26 @@ class EpisodeCall:
         return self.turn == 0 and not self.active
 
 
+@dataclass(frozen=True)
+class RoundCall:
+    """The clock's call for a round of sharing, which follows a turn's episode and costs none.
+
+    Attributes
+    ----------
+    turn, position
+        How many turns came before, and how many rounds of this one.
+    active
+        The cluster that may improve its gains in this round.
+    sweep
+        How many rounds this cluster has had in this turn.
+    """
+
+    turn: int
+    position: int
+    active: frozenset[int]
+    sweep: int
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
     """All that a robot heard and did in one episode.
@@ -59,6 +83,14 @@ class Observation:
     valid
         In real time, false for each step whose data came late or never, or whose command was
         overridden. Such rows hold finite filler. ``None`` means that every step is sound.
+    arrived
+        In real time, which states are no filler, shape ``(steps, robots heard)``.
+    obeyed
+        In real time, for each step, whether this robot's own command came on time and was not
+        overridden. Unlike ``valid``, it does not depend on the other robots' messages.
+    disturbances
+        While the team is steered, what the slot's own motion added to this robot's error from
+        each step to the next, beyond a constant velocity: shape ``(steps, state size)``.
     """
 
     states: Array
@@ -66,6 +98,9 @@ class Observation:
     inputs: Array
     cut_at: int | None = None
     valid: Mask | None = None
+    arrived: Mask | None = None
+    obeyed: Mask | None = None
+    disturbances: Array | None = None
 
     @property
     def valid_steps(self) -> Mask:
@@ -74,13 +109,12 @@ class Observation:
 
     def copy(self) -> Observation:
         """Return a copy to keep: the control loop may use its buffers again."""
-        arrays = self.states.copy(), self.efforts.copy(), self.inputs.copy()
-        return Observation(*arrays, self.cut_at, self.valid_steps.copy())
+        return deepcopy(replace(self, valid=self.valid_steps))
 
 
 @dataclass(frozen=True)
 class Status:
-    """A robot's word to the clock after an episode.
+    """A robot's word to the clock after an episode, or a round of sharing.
 
     Attributes
     ----------
@@ -96,6 +130,8 @@ class Status:
         Why it has settled, unless that is because nothing is left to gain.
     failure
         Why learning cannot go on, or empty.
+    wants_round
+        The robot asks for a round of sharing before the turn ends.
     """
 
     local_cost: float
@@ -104,3 +140,4 @@ class Status:
     settled: bool = False
     failure: str = ""
     reason: str = ""
+    wants_round: bool = False

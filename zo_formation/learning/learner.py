@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import Protocol, runtime_checkable
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.episode import (
+    EpisodeCall,
+    News,
+    Observation,
+    RoundCall,
+    Snapshot,
+    Status,
+)
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.settings import Settings
@@ -37,6 +44,21 @@ class Learner(Protocol):
 
     def restore(self, snapshot: Snapshot) -> None:
         """Make a new learner continue from a snapshot."""
+
+
+@runtime_checkable
+class Sharer(Protocol):
+    """What a learner also offers if its method shares.
+
+    Between `observe` and `end_turn`, rounds follow each other while any robot wants one. In each,
+    every robot tells, and then every robot hears.
+    """
+
+    def tell(self, call: RoundCall) -> News:
+        """Return the news for the robots that hear this one. It is often empty."""
+
+    def hear(self, call: RoundCall, news: Mapping[int, News]) -> Status:
+        """Take the news of the other robots that this one hears, but for any that are excused."""
 
 
 LearnerFactory = Callable[[LocalProblem, Array, Settings, int], Learner]

@@ -20,6 +20,15 @@ from zo_formation.learning.watch import Watched
 FROZEN = "frozen"
 """The method of a team that applies its gains without learning."""
 
+TRIAL = "trial"
+"""The method of a team that plays two gains from the same starts."""
+
+ADAPT = "adapt"
+"""The method of a deployed team that goes on learning, by ``local_model``."""
+
+INTERNAL_METHODS = (FROZEN, TRIAL, ADAPT)
+"""Commands choose these, so a run folder may name them, but a user's scenario does not."""
+
 
 @dataclass(frozen=True)
 class Method:
@@ -35,6 +44,13 @@ class Method:
         Whether episodes come in pairs with one start.
     always_guarded
         Whether the first gain is checked whatever ``guard`` says.
+    learns
+        Whether gains can change.
+    shares
+        Whether the learner is a `Sharer`. Then all robots are active in every episode, a turn is
+        one episode, none is an opening turn, and clusters take turns only in the rounds.
+    deployed
+        Whether episodes follow each other with no reset, and with no end but the limit.
     """
 
     learner: LearnerFactory
@@ -42,6 +58,9 @@ class Method:
     hears_upstream: bool = False
     paired: bool = False
     always_guarded: bool = False
+    learns: bool = True
+    shares: bool = False
+    deployed: bool = False
 
 
 def _paper_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
@@ -56,17 +75,24 @@ METHODS = {
 }
 
 
+_INTERNAL = {
+    FROZEN: Method(
+        lambda local, gain, *_: FrozenLearner(local, gain), math.inf, learns=False, deployed=True
+    ),
+}
+
+
 def method_named(name: str) -> Method:
     """Look up one of ours, or one that another package has installed."""
-    if name == FROZEN:
-        return Method(lambda local, gain, *_: FrozenLearner(local, gain), most_rounds=math.inf)
-    return METHODS.get(name) or Method(load_method(name))
+    return METHODS.get(name) or _INTERNAL.get(name) or Method(load_method(name))
 
 
 def local_problem(problem: Problem, robot: int, method: str) -> LocalProblem:
     """Work out whom a robot must hear for this method."""
     if method == FROZEN:
         return LocalProblem(problem, robot, [robot])
+    if method == TRIAL:
+        return LocalProblem(problem, robot, problem.graphs.cost[robot])
     neighbors = problem.graphs.learning_neighbors(robot)
     upstream = problem.graphs.upstream(neighbors) if method_named(method).hears_upstream else ()
     return LocalProblem(problem, robot, neighbors, upstream)
@@ -74,8 +100,9 @@ def local_problem(problem: Problem, robot: int, method: str) -> LocalProblem:
 
 def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
     """Create the learner of a robot whose run began with ``gain``."""
-    learner = method_named(settings.method).learner(local, gain, settings, seed)
-    return learner if settings.method == FROZEN else Watched(learner, local)
+    method = method_named(settings.method)
+    learner = method.learner(local, gain, settings, seed)
+    return Watched(learner, local) if method.learns and not method.shares else learner
 
 
 def memory_needed(local: LocalProblem, settings: Settings) -> int:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import cast
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from zo_formation.arrays import Gains
 from zo_formation.learning.checkpoint import Checkpoint, Observer
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.episode import EpisodeCall, Observation, Status
-from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.learning.learner import Sharer
+from zo_formation.learning.methods import local_problem, make_learner, method_named
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.schedule import Outcome, Schedule
 from zo_formation.learning.settings import Settings
-from zo_formation.plants.linear import LinearPlant
+from zo_formation.plants.linear import LinearPlant, Simulation
 from zo_formation.plants.rollout import TeamLoop
 
 
@@ -33,6 +35,8 @@ class Trainer:
         self._heard = {
             i: (np.array(view.hears) - 1, np.array(view.neighbors) - 1) for i, view in views.items()
         }
+        self._views, self._deployed = views, method_named(settings.method).deployed
+        self._simulation: Simulation | None = None
 
     @property
     def gains(self) -> Gains:
@@ -58,7 +62,7 @@ class Trainer:
             turn_over = self.schedule.record(statuses)
             if observer is not None:
                 observer.episode_ended(call, statuses)
-            if turn_over:
+            if turn_over and self._share():
                 for learner in self.learners.values():
                     learner.end_turn(call)
                 if observer is not None:
@@ -67,8 +71,9 @@ class Trainer:
 
     def _play(self, call: EpisodeCall) -> dict[int, Status]:
         plans = {robot: learner.plan(call) for robot, learner in self.learners.items()}
-        simulation = self._plant.begin(self._seed, call.start, self._problem.start_std)
-        rollout = self._loop.run(simulation, plans)
+        if self._simulation is None or not self._deployed:
+            self._simulation = self._plant.begin(self._seed, call.start, self._problem.start_std)
+        rollout = self._loop.run(self._simulation, plans)
         statuses = {}
         for robot, (states, efforts) in self._heard.items():
             seen = Observation(
@@ -79,6 +84,19 @@ class Trainer:
             )
             statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses
+
+    def _share(self) -> bool:
+        """Hold the turn's rounds, if it has any; return false if a robot failed in one."""
+        sharers = cast(Mapping[int, Sharer], self.learners)
+        for call in self.schedule.rounds():
+            told = {robot: sharer.tell(call) for robot, sharer in sharers.items()}
+            statuses = {
+                i: sharer.hear(call, {j: told[j] for j in self._views[i].hears if j != i})
+                for i, sharer in sharers.items()
+            }
+            if not self.schedule.record_round(statuses):
+                return False
+        return True
 
     def _checkpoint(self) -> Checkpoint:
         snapshots = {robot: learner.snapshot() for robot, learner in self.learners.items()}
