@@ -137,6 +137,16 @@ class Heartbeat:
 
 
 @dataclass(frozen=True)
+class Halt:
+    """A robot stands still for a cause of its own. ``ended`` is 0 while that lasts."""
+
+    robot: int
+    began: int
+    cause: str
+    ended: int = 0
+
+
+@dataclass(frozen=True)
 class RollCall:
     """The clock's sign of life, its age in seconds, and the fault that holds the team up."""
 

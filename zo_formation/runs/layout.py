@@ -26,8 +26,8 @@ class Kind:
     options: tuple[str, ...]
 
 
-_MEMBER = ("scenario", "method", "learn", "timeout")
-_FOLDER = ("out", "seed", "episodes", "gains", "resume", "report")
+_MEMBER = ("scenario", "method", "learn", "adapt", "trial", "timeout")
+_FOLDER = ("out", "seed", "episodes", "gains", "resume", "report", "against", "pairs")
 KINDS = {
     "clock": Kind(CLOCK, "clock_node:ClockNode", (*_MEMBER, *_FOLDER)),
     "simulator": Kind(SIMULATOR, "simulator_node:SimulatorNode", (*_MEMBER, "rate")),

@@ -39,6 +39,8 @@ def _option(default: Any, parse: Callable[[object, str], Any], description: str)
     return field(default=default, metadata={"parse": parse, "description": description})
 
 
+_PAIRS = 20
+
 _positive = partial(whole_number, minimum=1)
 _seconds = partial(real_number, minimum=0.0)
 
@@ -54,12 +56,22 @@ class Options:
         None, _positive, "the most episodes to run (default: until learning stops improving)"
     )
     method: str | None = _option(
-        None, _method, "critic, one_point or two_point (default: the scenario's, or critic)"
+        None,
+        _method,
+        "critic, local_model, one_point, two_point or an installed one (default: the scenario's)",
     )
     gains: str | None = _option(None, _text, "a gains.json to start from")
     resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")
     report: bool = _option(True, boolean, "write report.html at the end")
     learn: bool = _option(True, boolean, "update the gains while tracking the target")
+    adapt: bool = _option(False, boolean, "deploy, and go on learning with local_model")
+    trial: bool = _option(False, boolean, "play 'gains' and 'against' from the same starts")
+    against: str | None = _option(
+        None, _text, "a trial's baseline, as a gains.json (default: the initial gain)"
+    )
+    pairs: int | None = _option(
+        None, partial(whole_number, minimum=2), f"a trial's pairs of episodes (default: {_PAIRS})"
+    )
     rate: float | None = _option(
         None, _seconds, "simulated steps per second, 0 for no limit (default: 0 while learning)"
     )
