@@ -1,4 +1,4 @@
-"""Exact costs: infinite horizon, unit start covariance, and no noise, delay or saturation."""
+"""Exact costs: infinite horizon, unit start covariance, and no noise or saturation."""
 
 from __future__ import annotations
 
@@ -15,13 +15,18 @@ _MAX_DOUBLINGS = 40
 
 
 class ExactModel:
-    """The team as dense matrices, with the discount folded into ``a`` and ``b``."""
+    """The team as dense matrices, with the discount folded into ``a`` and ``b``.
+
+    Those two are the plant's `augmented` ones. Motors and commands in transit start at zero, cost
+    nothing and are not fed back, so all other matrices are for the robots' states alone.
+    """
 
     def __init__(self, problem: Problem, plant: LinearPlant) -> None:
         self.problem = problem
         robots = problem.graphs.robots
-        self.a: Array = math.sqrt(problem.discount) * plant.a.toarray()
-        self.b: Array = math.sqrt(problem.discount) * plant.b.toarray()
+        a, b = plant.augmented()
+        self.a: Array = math.sqrt(problem.discount) * a.toarray()
+        self.b: Array = math.sqrt(problem.discount) * b.toarray()
         self.q = problem.weight_between(robots, robots)
         self.r = self._input_weight(robots)
 
@@ -36,7 +41,7 @@ class ExactModel:
 
     def assemble(self, gains: Gains) -> Array:
         """Return the team's gain ``K``, with ``u = -K x``."""
-        team_gain = np.zeros(self.b.shape[::-1])
+        team_gain = np.zeros((len(self.r), len(self.q)))
         for robot, senses in self.problem.graphs.sensing.items():
             team_gain[self.rows(robot), self.columns(senses)] = gains[robot]
         return team_gain
@@ -46,9 +51,13 @@ class ExactModel:
         sensing = self.problem.graphs.sensing
         return {i: matrix[self.rows(i), self.columns(senses)] for i, senses in sensing.items()}
 
+    def padded(self, matrix: Array) -> Array:
+        """Extend a square matrix on the robots' states with zeros, to the size of ``a``."""
+        return np.pad(matrix, (0, len(self.a) - len(matrix)))
+
     def spectral_radius(self, gains: Gains) -> float:
         """Return that of the undiscounted closed loop: errors die out if it is below 1."""
-        loop = (self.a - self.b @ self.assemble(gains)) / math.sqrt(self.problem.discount)
+        loop = self._loop(self.assemble(gains)) / math.sqrt(self.problem.discount)
         return float(np.abs(np.linalg.eigvals(loop)).max())
 
     def value(self, gains: Gains, robot: int | None = None) -> Array | None:
@@ -56,13 +65,16 @@ class ExactModel:
 
         ``None`` means that the cost is infinite.
         """
-        k = self.assemble(gains)
-        q, r = self._weights(robot)
-        return solve_lyapunov(self.a - self.b @ k, q + k.T @ r @ k)
+        return self._cropped(self._value(self.assemble(gains), robot))
 
     def covariance(self, gains: Gains) -> Array | None:
         """Return ``Sigma = sum_t discount^t E[x x']``, if it is finite."""
-        return solve_lyapunov((self.a - self.b @ self.assemble(gains)).T, np.eye(len(self.a)))
+        return self._cropped(self._covariance(self.assemble(gains)))
+
+    def curvature(self, gains: Gains) -> Array | None:
+        """Return ``R + B' P B``, the cost of a change in one step's input, if it is finite."""
+        value = self._value(self.assemble(gains))
+        return None if value is None else self.r + self.b.T @ value @ self.b
 
     def cost(self, gains: Gains, robot: int | None = None) -> float:
         """Return ``trace(P)``: the team's expected cost, or ``robot``'s local one."""
@@ -74,12 +86,28 @@ class ExactModel:
 
         Where the cost is infinite, the gradient is zero.
         """
-        k = self.assemble(gains)
-        value, covariance = self.value(gains, robot), self.covariance(gains)
+        k, states = self.assemble(gains), len(self.q)
+        value, covariance = self._value(k, robot), self._covariance(k)
         if value is None or covariance is None:
             return math.inf, self.split(np.zeros_like(k))
-        slope = self._weights(robot)[1] @ k - self.b.T @ value @ (self.a - self.b @ k)
-        return float(np.trace(value)), self.split(2 * slope @ covariance)
+        slope = -self.b.T @ value @ self._loop(k)
+        slope[:, :states] += self._weights(robot)[1] @ k
+        return float(value.diagonal()[:states].sum()), self.split(2 * slope @ covariance)
+
+    def _loop(self, k: Array) -> Array:
+        loop = self.a.copy()
+        loop[:, : len(self.q)] -= self.b @ k
+        return loop
+
+    def _value(self, k: Array, robot: int | None = None) -> Array | None:
+        q, r = self._weights(robot)
+        return solve_lyapunov(self._loop(k), self.padded(q + k.T @ r @ k))
+
+    def _covariance(self, k: Array) -> Array | None:
+        return solve_lyapunov(self._loop(k).T, self.padded(np.eye(len(self.q))))
+
+    def _cropped(self, matrix: Array | None) -> Array | None:
+        return None if matrix is None else matrix[: len(self.q), : len(self.q)]
 
     def _weights(self, robot: int | None) -> tuple[Array, Array]:
         if robot is None:

@@ -7,15 +7,14 @@ from functools import cached_property
 
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.analysis.sampled import held_out_rollout, sampled_cost
+from zo_formation.analysis.stability import Stability, proven_unstable, stability
 from zo_formation.arrays import Gains
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.linear import LinearPlant
 from zo_formation.plants.rollout import Rollout
 from zo_formation.scenario.model import Scenario
 
-MOST_ROBOTS_EXACT = 150
-"""Exact analysis takes time cubic in the team."""
-
+_LARGEST_EXACT_ORDER = 600  # 150 robots without delay or lag. The time taken is cubic in it.
 _SAMPLED_ROBOT_EPISODES = 20_000
 
 
@@ -35,10 +34,10 @@ class Judge:
         self._scenario, self._spec = scenario, scenario.plant
         self._rollouts = max(8, _SAMPLED_ROBOT_EPISODES // scenario.robots)
         sampled = f"mean of {self._rollouts} episodes from held-out starts"
-        if self._spec.input_limit is not None or self._spec.delay_steps:
-            self.kind, self.basis = "sampled", f"{sampled}, as the plant saturates or lags"
-        elif scenario.robots > MOST_ROBOTS_EXACT:
-            self.kind, self.basis = "sampled", f"{sampled}, as the team is too large to analyse"
+        if self._spec.input_limit is not None:
+            self.kind, self.basis = "sampled", f"{sampled}, as the plant saturates"
+        elif self.plant.order > _LARGEST_EXACT_ORDER:
+            self.kind, self.basis = "sampled", f"{sampled}, as the loop is too large to analyse"
         else:
             self.kind, self.basis = "exact", "infinite horizon, unit start covariance, no noise"
 
@@ -58,13 +57,26 @@ class Judge:
             return self.model.cost(gains)
         return sampled_cost(self._scenario.problem, self.plant, gains, self._rollouts)
 
-    def best_structured_cost(self, start: Gains) -> float | None:
-        """Return the locally optimal cost reached from ``start``, where it can be computed."""
+    def stability(self, gains: Gains) -> Stability:
+        """Find the loop's spectral radius. Under a discount, a finite cost does not tell."""
+        return stability(self.plant, self._scenario.senses, gains)
+
+    def unstable(self, gains: Gains) -> Stability | None:
+        """Return the proof that the loop is unstable; quick, and silent where in doubt."""
+        return proven_unstable(self.plant, self._scenario.senses, gains)
+
+    def best_gains(self, start: Gains) -> Gains | None:
+        """Descend to a local optimum, if it can be computed. A discount may leave it unstable."""
         from zo_formation.analysis.optimum import best_structured_gains  # Slow to import.
 
         if self.model is None or math.isinf(self.model.cost(start)):
             return None
-        return self.model.cost(best_structured_gains(self.model, start))
+        return best_structured_gains(self.model, start)
+
+    def best_structured_cost(self, start: Gains) -> float | None:
+        """Return the cost of `best_gains`."""
+        best = self.best_gains(start)
+        return None if best is None else self.cost(best)
 
     def centralized_cost(self) -> float | None:
         """Return the optimal cost without a sensing graph, where it can be computed."""

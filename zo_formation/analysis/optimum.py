@@ -20,10 +20,13 @@ _TOLERANCE = 1e-7
 def centralized_cost(model: ExactModel) -> float:
     """Return the optimal cost of a team in which every robot senses every other.
 
+    On a plant with delay or lag, they also know the motors' output and the commands in transit.
+
     This solves the Riccati equation by structure-preserving doubling. Unlike SciPy's solver it
     copes with robots that the cost leaves free, and is ten times as fast at a hundred robots.
     """
-    a, reach, value = model.a, model.b @ np.linalg.solve(model.r, model.b.T), model.q
+    a, value = model.a, model.padded(model.q)
+    reach = model.b @ np.linalg.solve(model.r, model.b.T)
     for _ in range(_MAX_DOUBLINGS):
         factors = linalg.lu_factor(np.eye(len(a)) + reach @ value)
         loop = linalg.lu_solve(factors, a)
@@ -32,7 +35,7 @@ def centralized_cost(model: ExactModel) -> float:
         a, value = a @ loop, value + increase
         if np.trace(increase) < 1e-11 * np.trace(value):
             break
-    return float(np.trace(value))
+    return float(value.diagonal()[: len(model.q)].sum())
 
 
 def best_structured_gains(model: ExactModel, start: Gains) -> Gains:
@@ -48,11 +51,11 @@ def best_structured_gains(model: ExactModel, start: Gains) -> Gains:
 
 def _descend(model: ExactModel, gains: Gains) -> Gains:
     """Run L-BFGS on the log of the cost, in coordinates that even out its curvature here."""
-    value, covariance = model.value(gains), model.covariance(gains)
-    if value is None or covariance is None:
+    curvature, covariance = model.curvature(gains), model.covariance(gains)
+    if curvature is None or covariance is None:
         raise InputError("the search for the best gain needs a stabilising gain to start from")
-    cost = float(np.trace(value))
-    curvature = 2 * (model.r + model.b.T @ value @ model.b) / cost
+    cost = model.cost(gains)
+    curvature *= 2 / cost
     left, right = {}, {}
     for i, senses in model.problem.graphs.sensing.items():
         sensed = model.columns(senses)

@@ -10,7 +10,13 @@ import numpy as np
 from zo_formation.arrays import Array, Gains, Stream, random_stream
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.problem import Problem
-from zo_formation.plants.linear import LinearPlant, Simulation, block_matrix, truncated_normal
+from zo_formation.plants.linear import (
+    LinearPlant,
+    Simulation,
+    block_matrix,
+    team_gain,
+    truncated_normal,
+)
 from zo_formation.plants.rollout import Rollout, TeamLoop
 
 _BATCH_ENTRIES = 200_000
@@ -19,7 +25,7 @@ _BATCH_ENTRIES = 200_000
 def sampled_cost(
     problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
 ) -> float:
-    """Return the mean cost of an episode on the whole plant: noise, delay and saturation too.
+    """Return the mean cost of an episode on the whole plant: with all of its flaws.
 
     One seed gives every gain the same starts and noise, so differences are far more precise
     than the costs themselves.
@@ -31,13 +37,7 @@ def sampled_stage_costs(
     problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
 ) -> Array:
     """Return the mean undiscounted cost of each step, which is infinite after an overflow."""
-    sensing, size = problem.graphs.sensing, problem.state_size
-    gain_blocks = {
-        (i, j): gains[i][:, place * size : (place + 1) * size]
-        for i, senses in sensing.items()
-        for place, j in enumerate(senses)
-    }
-    k = block_matrix(gain_blocks, plant.robots)
+    k = team_gain(problem.graphs.sensing, gains)
     q = block_matrix(problem.state_weights, plant.robots)
     r = block_matrix({(i, i): w for i, w in problem.input_weights.items()}, plant.robots)
     totals = np.zeros(problem.steps)

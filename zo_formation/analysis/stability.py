@@ -1,21 +1,25 @@
-"""Whether a loop is stable, for teams of any size and with input delay."""
+"""Whether a loop is stable, for teams of any size and with delay and lag."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from zo_formation.arrays import Gains
+from zo_formation.arrays import Array, Gains
 from zo_formation.learning.graphs import Neighbors
-from zo_formation.plants.linear import LinearPlant
+from zo_formation.plants.linear import LinearPlant, team_gain
 
 _LARGEST_DENSE_BLOCK = 1200
+_LARGEST_ORDER_PROVEN = 1_000_000
 _POWER_STEPS = 4000
 _ROUNDING = 1e-9
+_EIGENVALUES = "eigenvalues of the closed loop"
 
 
 @dataclass(frozen=True)
@@ -32,49 +36,69 @@ class Stability:
 
 
 def stability(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Stability:
-    """Find the spectral radius block by block.
-
-    A loop is block triangular in its strongly connected parts. Taking them apart is fast, and
-    avoids the large rounding errors in the repeated eigenvalues of a chain of like robots.
-    """
-    loop = _closed_loop(plant, _team_gain(sensing, gains))
-    _, part_of = connected_components(loop, connection="strong")
-    order, sizes = np.argsort(part_of, kind="stable"), np.bincount(part_of)
-    loop, ends = loop[order][:, order], np.cumsum(sizes)
-    radius = max(_radius(loop[a:b, a:b]) for a, b in zip(ends - sizes, ends, strict=True))
-    basis = "eigenvalues of the closed loop"
-    if sizes.max() > _LARGEST_DENSE_BLOCK:
+    """Find the spectral radius, or for a loop that is too large, estimate it."""
+    loop, part_of = _closed_loop(plant, sensing, gains)
+    radius, basis = max(_dense_radii(loop, part_of), default=0.0), _EIGENVALUES
+    for part in np.flatnonzero(np.bincount(part_of) > _LARGEST_DENSE_BLOCK):
+        radius = max(radius, _growth(loop[part_of == part][:, part_of == part]))
         basis = f"estimated from the closed loop's growth over {_POWER_STEPS} steps"
-    if plant.delay_steps:
-        basis += f", with its {plant.delay_steps}-step delay"
+    return Stability(radius, basis + _conditions(plant))
+
+
+def proven_unstable(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Stability | None:
+    """Return a verdict only if eigenvalues show the loop to be unstable: no estimate will do."""
+    if plant.order > _LARGEST_ORDER_PROVEN:
+        return None
+    radius = max(_dense_radii(*_closed_loop(plant, sensing, gains)), default=0.0)
+    verdict = Stability(radius, _EIGENVALUES + _conditions(plant))
+    return None if verdict.stable else verdict
+
+
+def _conditions(plant: LinearPlant) -> str:
+    flaws = [f"{plant.delay_steps}-step delay"] * bool(plant.delay_steps)
+    flaws += ["motor lag"] * bool(plant.lag_steps)
+    text = f", with its {' and '.join(flaws)}" if flaws else ""
     if plant.input_limit is not None:
-        basis += "; holds only for errors so small that no input saturates"
-    return Stability(radius, basis)
+        text += "; holds only for errors so small that no input saturates"
+    return text
 
 
-def _team_gain(sensing: Neighbors, gains: Gains) -> sparse.csr_matrix:
-    blocks = [b for i, senses in sensing.items() for b in np.hsplit(gains[i], len(senses))]
-    columns = [j - 1 for senses in sensing.values() for j in senses]
-    row_starts = np.cumsum([0, *map(len, sensing.values())])
-    return sparse.bsr_matrix((np.array(blocks), columns, row_starts)).tocsr()
+def _closed_loop(
+    plant: LinearPlant, sensing: Neighbors, gains: Gains
+) -> tuple[sparse.csr_matrix, NDArray[np.intp]]:
+    """Return the loop's matrix, and the strongly connected part of each entry of its state.
 
-
-def _closed_loop(plant: LinearPlant, gain: sparse.csr_matrix) -> sparse.csr_matrix:
-    """Return the loop's matrix. Under a delay, its state includes the commands in transit."""
-    if plant.delay_steps:
-        inputs, waiting = gain.shape[0], gain.shape[0] * plant.delay_steps
-        arriving = plant.b @ sparse.eye(inputs, waiting, k=waiting - inputs)
-        sent = sparse.eye(waiting, inputs) @ -gain
-        loop = sparse.bmat([[plant.a, arriving], [sent, sparse.eye(waiting, k=-inputs)]]).tocsr()
-    else:
-        loop = (plant.a - plant.b @ gain).tocsr()
+    A loop is block triangular in those parts. Taking them apart is fast, and avoids the large
+    rounding errors in the repeated eigenvalues of a chain of like robots.
+    """
+    a, b = plant.augmented()
+    loop = (a - b @ team_gain(sensing, gains) @ sparse.eye(plant.a.shape[0], plant.order)).tocsr()
     loop.eliminate_zeros()
-    return loop
+    return loop, connected_components(loop, connection="strong")[1]
 
 
-def _radius(block: sparse.csr_matrix) -> float:
-    if block.shape[0] <= _LARGEST_DENSE_BLOCK:
-        return float(np.abs(np.linalg.eigvals(block.toarray())).max())
+def _dense_radii(loop: sparse.csr_matrix, part_of: NDArray[np.intp]) -> Iterator[float]:
+    """Yield the largest radius in each batch of parts of one size, leaving out the large parts."""
+    sizes = np.bincount(part_of)[part_of]
+    for size in np.unique(sizes[sizes <= _LARGEST_DENSE_BLOCK]).tolist():
+        members = np.flatnonzero(sizes == size)
+        members = members[np.argsort(part_of[members], kind="stable")]
+        batch = size * (_LARGEST_DENSE_BLOCK // size) ** 2
+        for chosen in np.split(members, range(batch, len(members), batch)):
+            entries = loop[chosen][:, chosen].tocoo()
+            inside = entries.row // size == entries.col // size
+            blocks = np.zeros((len(chosen), size))
+            blocks[entries.row[inside], entries.col[inside] % size] = entries.data[inside]
+            yield _largest_radius(blocks.reshape(-1, size, size))
+
+
+def _largest_radius(blocks: Array) -> float:
+    if not np.isfinite(blocks).all():
+        return math.inf
+    return float(np.abs(np.linalg.eigvals(blocks)).max())
+
+
+def _growth(block: sparse.csr_matrix) -> float:
     state, growths = np.random.default_rng(0).standard_normal(block.shape[0]), []
     for _ in range(_POWER_STEPS):
         state = block @ state

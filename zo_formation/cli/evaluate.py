@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 
 from zo_formation.analysis.judge import judge_of
-from zo_formation.analysis.stability import Stability, stability
+from zo_formation.analysis.stability import Stability
 from zo_formation.cli.flags import add_options
 from zo_formation.errors import InputError
 from zo_formation.runs.summary import Costs, judge_run
@@ -40,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
             "on the robots with 'zo-formation run --no-learn'"
         )
     costs = judge_run(judge, scenario.initial_gains(), gains)
-    verdict = stability(judge.plant, scenario.senses, gains)
+    verdict = judge.stability(gains)
     if scenario.hardware:
         print(_IDEAL_PLANT, file=sys.stderr)
     if arguments.json:

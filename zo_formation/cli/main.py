@@ -16,6 +16,7 @@ COMMANDS = {
     "train": "learn without ROS, as fast as NumPy allows",
     "check": "validate a scenario, and show its graphs and clusters",
     "evaluate": "print the cost of saved gains, and whether they are stable",
+    "trial": "play two gains from the same starts, and measure the saving",
     "report": "rebuild a run's report.html",
     "compare": "run several methods side by side, as in the paper's figure",
     "preflight": "check real robots' topics, types, rates and poses, and move nothing",

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zo_formation.analysis.judge import MOST_ROBOTS_EXACT
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
@@ -59,7 +57,7 @@ def learn(
         If learning fails, as it may without the guard.
     """
     settings, start = checked_settings(settings or Settings()), team.checked_gains(gains)
-    if _known_unstable(team, start):
+    if team.unstable(start):
         raise InputError("the initial gains do not stabilise the team")
     kind = CentralizedTrainer if settings.method == CENTRALIZED else Trainer
     trainer = kind(team.problem, team.plant, start, settings, whole_number(seed, "seed"))
@@ -67,15 +65,9 @@ def learn(
     outcome = trainer.run(log)
     if outcome.state == "failed":
         raise RunError(outcome.reason)
-    if _known_unstable(team, trainer.gains):
+    if team.unstable(trainer.gains):
         raise RunError("learning diverged: the last gains do not stabilise the team")
     return Learned(trainer.gains, np.array(log.costs), outcome.reason)
-
-
-def _known_unstable(team: Team, gains: Gains) -> bool:
-    plant = team.plant
-    exact = plant.robots <= MOST_ROBOTS_EXACT and not plant.delay_steps
-    return exact and math.isinf(team.exact_cost(gains))
 
 
 class _CostLog:

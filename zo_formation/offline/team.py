@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.analysis.optimum import best_structured_gains
 from zo_formation.analysis.sampled import sampled_cost
+from zo_formation.analysis.stability import Stability, proven_unstable
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Graphs, neighbor_sets
@@ -65,12 +66,12 @@ class Team:
             for i, senses in self.senses.items()
         }
 
-    def exact_cost(self, gains: Mapping[int, ArrayLike]) -> float:
+    def exact_cost(self, gains: Mapping[int, ArrayLike], *, delay: bool = False) -> float:
         """Return the infinite-horizon cost for unit start covariance, or ``inf``.
 
-        This ignores noise, saturation and delay.
+        This ignores noise, saturation and, unless ``delay`` is true, delay. Motor lag counts.
         """
-        return self._model.cost(self.checked_gains(gains))
+        return self._model(delay).cost(self.checked_gains(gains))
 
     def sampled_cost(
         self, gains: Mapping[int, ArrayLike], rollouts: int = 1000, seed: int = 0
@@ -79,13 +80,29 @@ class Team:
         rollouts, seed = whole_number(rollouts, "rollouts", 1), whole_number(seed, "seed")
         return sampled_cost(self.problem, self.plant, self.checked_gains(gains), rollouts, seed)
 
-    def best_gains(self, start: Mapping[int, ArrayLike]) -> Gains:
-        """Descend on `exact_cost`, with the model, from stabilising gains to a local optimum."""
-        return best_structured_gains(self._model, self.checked_gains(start))
+    def best_gains(self, start: Mapping[int, ArrayLike], *, delay: bool = False) -> Gains:
+        """Descend on `exact_cost`, with the model, from stabilising gains to a local optimum.
 
-    @cached_property
-    def _model(self) -> ExactModel:
-        return ExactModel(self.problem, self.plant)
+        A discount, or a delay that is ignored, can make the optimum unstable. Then this warns.
+        """
+        best = best_structured_gains(self._model(delay), self.checked_gains(start))
+        if verdict := self.unstable(best):
+            ignored = self.plant.delay_steps and not delay
+            fix = "pass delay=True" if ignored else "the discount hides that, so raise it"
+            warnings.warn(
+                f"the best gains leave the loop unstable (spectral radius "
+                f"{verdict.spectral_radius:.6g}): {fix}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return best
+
+    def unstable(self, gains: Gains) -> Stability | None:
+        """Return the model's proof that the loop is unstable, if it has one."""
+        return proven_unstable(self.plant, self.senses, gains)
+
+    def _model(self, delay: bool) -> ExactModel:
+        return ExactModel(self.problem, self.plant if delay else replace(self.plant, delay_steps=0))
 
 
 def formation_team(scenario: Scenario) -> Team:
@@ -110,6 +127,8 @@ def linear_team(
     sensor_noise: float = 0.0,
     input_limit: float | None = None,
     delay_steps: int = 0,
+    motor_lag: float = 0.0,
+    dt: float = 1.0,
 ) -> Team:
     """Describe agents ``x_i(t+1) = sum_j A_ij x_j + B_i u_i`` under ``u_i = -K_i x_senses``.
 
@@ -127,6 +146,8 @@ def linear_team(
         For each agent, the others whose states its input may use.
     hops, discount, steps, start_std, process_noise, sensor_noise, input_limit, delay_steps
         As the scenario keys of the same names.
+    motor_lag, dt
+        The motors' time constant and the length of a step, in one unit: steps, without ``dt``.
     """
     agents = count_agents(b, "b")
     if count_agents(r, "r") != agents:
@@ -163,6 +184,7 @@ def linear_team(
         non_negative(sensor_noise, "sensor_noise"),
         None if input_limit is None else positive(input_limit, "input_limit"),
         whole_number(delay_steps, "delay_steps"),
+        non_negative(motor_lag, "motor_lag") / positive(dt, "dt"),
     )
     return Team(problem, plant)
 

@@ -4,23 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.arrays import Array, Mask
 from zo_formation.learning.feedback import Feedback, Plan, efforts
 from zo_formation.learning.problem import Problem
-from zo_formation.plants.linear import Simulation
+
+
+class Episode(Protocol):
+    """A plant under way. Once it has ``ended``, it repeats its last measurement."""
+
+    ended: bool
+
+    def measure(self) -> Array:
+        """Return the robots' states, a row for each."""
+
+    def step(self, inputs: Array) -> None:
+        """Apply the robots' inputs, a row for each."""
+
+
+class Plant(Protocol):
+    """Anything that a team can learn on."""
+
+    def begin(self, seed: int, start: int, start_std: float) -> Episode:
+        """Begin an episode. The same arguments give the same start and noise."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rollout:
-    """Measured states, commands and ``u' R u``, indexed by step and then by robot id - 1."""
+    """Measured states, commands and ``u' R u``, indexed by step and then by robot id - 1.
+
+    ``valid`` is false for the steps after an early end, and ``None`` if there was none.
+    """
 
     states: Array
     inputs: Array
     efforts: Array
     cut_at: Mapping[int, int | None]
+    valid: Mask | None = None
 
 
 class TeamLoop:
@@ -38,15 +61,17 @@ class TeamLoop:
         ]
         self._input_weights = np.array([problem.input_weights[i] for i in sensing])
 
-    def run(self, simulation: Simulation, plans: Mapping[int, Plan]) -> Rollout:
+    def run(self, simulation: Episode, plans: Mapping[int, Plan]) -> Rollout:
         """Carry out every robot's plan. A diverging episode may hold inf and NaN."""
         problem = self._problem
         states = np.empty((problem.steps, len(plans), problem.state_size))
         inputs = np.empty((problem.steps, len(plans), problem.input_size))
         laws = [Feedback([plans[i] for i in robots]) for robots, _, _ in self._groups]
+        valid = np.empty(problem.steps, dtype=bool)
         with np.errstate(over="ignore", invalid="ignore"):
             for step in range(problem.steps):
                 states[step] = measured = simulation.measure()
+                valid[step] = not simulation.ended
                 for law, (_, rows, sensed) in zip(laws, self._groups, strict=True):
                     errors = measured.take(sensed, axis=0).reshape(len(rows), -1)
                     inputs[step, rows] = law.inputs(step, errors)
@@ -57,4 +82,4 @@ class TeamLoop:
             for law, (robots, _, _) in zip(laws, self._groups, strict=True)
             for robot, step_cut in zip(robots, law.cut_at, strict=True)
         }
-        return Rollout(states, inputs, spent, cut_at)
+        return Rollout(states, inputs, spent, cut_at, None if valid.all() else valid)

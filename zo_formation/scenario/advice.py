@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -136,14 +137,16 @@ def _decay_rates(scenario: Scenario, plant: PlantSpec) -> Array:
     """Return each robot's spectral radius under the initial gain, which couples no robots.
 
     For each eigenvalue ``c`` of a robot's ``C``, its poles are the roots of
-    ``z^delay (z - 1)^2 + dt c (kv (z - 1) + dt kp)``.
+    ``z^delay (z - k) (z - 1)^2 + (1 - k) z dt c (kv (z - 1) + dt kp)``,
+    where ``k = exp(-dt / motor_lag)``.
     """
     dt, kp, kv = scenario.dt, scenario.initial_position_gain, scenario.initial_velocity_gain
     gains, which = np.unique(np.linalg.eigvals(plant.input_gains).ravel(), return_inverse=True)
-    order = plant.delay_steps + 2
+    k = math.exp(-dt / plant.motor_lag) if plant.motor_lag else 0.0
+    order = plant.delay_steps + 3
     companions = np.tile(np.eye(order, k=-1, dtype=gains.dtype), (len(gains), 1, 1))
-    companions[:, 0, :2] = 2, -1
-    companions[:, 0, -2:] -= np.multiply.outer(dt * gains, [kv, dt * kp - kv])
+    companions[:, 0, :3] = 2 + k, -1 - 2 * k, k
+    companions[:, 0, -3:-1] -= np.multiply.outer((1 - k) * dt * gains, [kv, dt * kp - kv])
     radii = np.abs(np.linalg.eigvals(companions)).max(axis=1)
     rates: Array = radii[which].reshape(-1, 2).max(axis=1)
     return rates

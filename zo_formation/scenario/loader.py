@@ -59,7 +59,7 @@ _SECTIONS: Layout = {
     "initial_gain": ("position", "velocity"),
     "episode": ("steps", "start_std"),
     "learning": tuple(field.name for field in dataclasses.fields(Settings)),
-    "plant": ("input_gain", "process_noise", "sensor_noise", "input_limit", "delay_steps"),
+    "plant": ("input_gain", *(field.name for field in dataclasses.fields(PlantSpec)[1:])),
     **HARDWARE_LAYOUT,
 }
 LAYOUT: Layout = {
@@ -209,6 +209,7 @@ def _plant(plant: Section, robots: int) -> PlantSpec:
             "sensor_noise": non_negative,
             "input_limit": positive,
             "delay_steps": whole(0, limits.MAX_STEPS),
+            "motor_lag": non_negative,
         }
     )
     gains = plant.need("input_gain", lambda value, what: _input_gains(value, what, robots))

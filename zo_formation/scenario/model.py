@@ -39,6 +39,7 @@ class PlantSpec:
     sensor_noise: float = 0.0
     input_limit: float | None = None
     delay_steps: int = 0
+    motor_lag: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
