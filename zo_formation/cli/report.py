@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
     # Matplotlib is slow to import.
     from zo_formation.reports.animation import animation_gif
     from zo_formation.reports.page import write_report
-    from zo_formation.reports.replay import run_trial
+    from zo_formation.reports.replay import before_and_after
 
     path = run.folder / REPORT
     try:
@@ -43,7 +43,7 @@ def execute(arguments: argparse.Namespace) -> int:
         print(f"wrote {path}", flush=True)
         if gif and judge:
             path = gif
-            write_atomically(path, animation_gif(run, run_trial(run, judge)))
+            write_atomically(path, animation_gif(run, before_and_after(run, judge)))
             print(f"wrote {path}")
     except BrokenPipeError:
         raise

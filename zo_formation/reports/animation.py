@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from zo_formation.arrays import Array
 from zo_formation.reports.palette import NIGHT, PAPER, channels, dimmed
-from zo_formation.reports.replay import Trial
+from zo_formation.reports.replay import BeforeAndAfter
 from zo_formation.reports.scene import DEPTHS, HALF_SIZE, Pane, Replay, Scene, Shape, text
 from zo_formation.runs.folder import StoredRun
 
@@ -24,11 +24,11 @@ _MILLISECONDS_PER_FRAME = 90
 _NO_DITHERING: Any = 0  # Image.Dither.NONE, which Pillow 9.0 lacks.
 
 
-def animation_gif(run: StoredRun, trial: Trial) -> bytes:
+def animation_gif(run: StoredRun, flown: BeforeAndAfter) -> bytes:
     """Return a looping GIF of rviz's replay, with the cost that each side runs up."""
     scene = Scene(run.scenario, run.state.clusters)
-    replay = Replay(scene, run.scenario, trial.tracks)
-    so_far = np.pad(trial.stage_costs.cumsum(axis=1), ((0, 0), (1, 0)))[:, : replay.last_step + 1]
+    replay = Replay(scene, run.scenario, flown.tracks)
+    so_far = np.pad(flown.stage_costs.cumsum(axis=1), ((0, 0), (1, 0)))[:, : replay.last_step + 1]
 
     def frame(step: float) -> list[Shape]:
         shapes = replay.titles()

@@ -15,7 +15,7 @@ from zo_formation.runs.folder import StoredRun
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class BeforeAndAfter:
     """Two episodes from one held-out start. Each array is indexed by before or after, then step."""
 
     errors: Array
@@ -24,7 +24,7 @@ class Trial:
     stage_costs: Array
 
 
-def run_trial(run: StoredRun, judge: Judge) -> Trial:
+def before_and_after(run: StoredRun, judge: Judge) -> BeforeAndAfter:
     """Fly the start that rviz replays, with the initial gains and with the run's result."""
     scenario = run.scenario
     both = [judge.rollout(gains, run.state.seed) for gains in (run.state.initial_gains, run.gains)]
@@ -32,7 +32,7 @@ def run_trial(run: StoredRun, judge: Judge) -> Trial:
     costs = tamed(np.array([rollout.efforts for rollout in both])).sum(axis=-1)
     for (i, j), weight in scenario.problem.state_weights.items():
         costs += (errors[:, :, i - 1] @ weight * errors[:, :, j - 1]).sum(axis=-1)
-    return Trial(
+    return BeforeAndAfter(
         errors,
         tamed(np.array([rollout.inputs for rollout in both])),
         np.array([world_tracks(scenario, episode) for episode in errors]),
@@ -52,3 +52,6 @@ def exact_local_costs(model: ExactModel, gains: Gains) -> Array:
     terms += np.diag((model.r @ k @ covariance * k).reshape(count, -1).sum(axis=1))
     rows = (np.array(ids) - 1 for ids in model.problem.graphs.learning.values())
     return np.array([terms[np.ix_(row, row)].sum() for row in rows])
+
+
+Trial, run_trial = BeforeAndAfter, before_and_after
