@@ -22,6 +22,7 @@ COMMANDS = {
     "preflight": "check real robots' topics, types, rates and poses, and move nothing",
     "arm": "run the preflight check, and then let the robots move",
     "stop": "latch the team's emergency stop, or release it",
+    "excuse": "let a deployed team carry on without a robot, or take it back",
 }
 
 

@@ -40,6 +40,13 @@ from zo_formation.scenario.section import (
     robot_ids,
     whole,
 )
+from zo_formation.scenario.steering_section import (
+    FORMATION_KEYS,
+    STEERING_KEYS,
+    add_steering,
+    read_offsets,
+    read_steering,
+)
 from zo_formation.scenario.text_files import errors_in, read_text
 from zo_formation.scenario.values import (
     boolean,
@@ -51,9 +58,10 @@ from zo_formation.scenario.values import (
 )
 from zo_formation.scenario.yaml_tree import parse_yaml
 
+_TOP_KEYS = ("format", "name", "robots", "dt", "formations")
 _SECTIONS: Layout = {
-    "formation": ("shape", "radius", "offsets"),
-    "target": ("position", "velocity"),
+    "formation": FORMATION_KEYS,
+    "target": ("position", "velocity", *STEERING_KEYS),
     "graph": ("pattern", "leaders", "cost_edges", "senses", "hops"),
     "cost": ("position", "velocity", "effort", "discount"),
     "initial_gain": ("position", "velocity"),
@@ -63,7 +71,7 @@ _SECTIONS: Layout = {
     **HARDWARE_LAYOUT,
 }
 LAYOUT: Layout = {
-    "": ("format", "name", "robots", "dt", *(path for path in _SECTIONS if "." not in path)),
+    "": (*_TOP_KEYS, *(path for path in _SECTIONS if "." not in path)),
     **_SECTIONS,
 }
 
@@ -89,14 +97,14 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         name=top.get("name", _text, _text(name, "name")),
         robots=robots,
         dt=top.get("dt", positive, 1.0),
-        offsets=_offsets(top.section("formation"), robots),
+        offsets=read_offsets(top.section("formation"), robots),
         target_position=target.get("position", array(2), np.zeros(2)),
         target_velocity=target.get("velocity", array(2), np.array([0.5, 0.2])),
         leaders=wiring.leaders,
         cost_edges=wiring.cost_edges,
         senses=wiring.senses,
         hops=graph.get("hops", whole(0), None),
-        cost=_cost(top.section("cost")),
+        cost=_cost(top.section("cost"), robots),
         initial_position_gain=initial_gain.need("position", non_negative),
         initial_velocity_gain=initial_gain.need("velocity", non_negative),
         steps=episode.get("steps", whole(2, limits.MAX_STEPS), 50),
@@ -104,6 +112,7 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         learning=_settings(top.section("learning"), robots),
         plant=_plant(top.section("plant", required=True), robots) if has_plant else None,
         hardware=hardware,
+        steering=read_steering(top, robots),
     )
     if hardware:
         check_floor(scenario, hardware)
@@ -133,7 +142,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
             "senses": {i: [j for j in js if j != i] for i, js in s.senses.items() if len(js) > 1},
             "hops": s.hops,
         },
-        "cost": dataclasses.asdict(s.cost),
+        "cost": dataclasses.asdict(s.cost) | {"effort": np.array(s.cost.effort).tolist()},
         "initial_gain": {"position": s.initial_position_gain, "velocity": s.initial_velocity_gain},
         "episode": {"steps": s.steps, "start_std": s.start_std},
         "learning": learning,
@@ -143,6 +152,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         document["plant"] = {"input_gain": plant.pop("input_gains").tolist(), **plant}
     if s.hardware is not None:
         document["hardware"] = hardware_document(s.hardware)
+    add_steering(document, s.steering)
     return document
 
 
@@ -152,20 +162,13 @@ def _text(value: Any, what: str) -> str:
     return str(value).encode(errors="replace").decode()  # A file's name may not be Unicode.
 
 
-def _offsets(formation: Section, robots: int) -> Array:
-    if "offsets" in formation:
-        if "shape" in formation or "radius" in formation:
-            raise InputError("formation takes either offsets, or shape and radius; remove one")
-        return formation.need("offsets", array(robots, 2))
-    formation.get("shape", lambda value, what: one_of(value, what, ["circle"]), None)
-    angles = 2 * np.pi * np.arange(1, robots + 1) / robots
-    radius = formation.get("radius", non_negative, 1.0)
-    circle: Array = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return circle
+def _cost(cost: Section, robots: int) -> CostWeights:
+    def effort(value: Any, what: str) -> float | tuple[float, ...]:
+        if is_list(value):
+            return tuple(list_of(positive, robots)(value, what))
+        return positive(value, what)
 
-
-def _cost(cost: Section) -> CostWeights:
-    readers = {"position": non_negative, "velocity": non_negative, "effort": positive}
+    readers = {"position": non_negative, "velocity": non_negative, "effort": effort}
     weights = CostWeights(**cost.given({**readers, "discount": _discount}))
     if weights.position == weights.velocity == 0:
         raise InputError("cost.position and cost.velocity are both 0, so no error costs anything")

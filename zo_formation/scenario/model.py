@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,15 +15,16 @@ from zo_formation.learning.settings import Settings
 from zo_formation.scenario.hardware import Hardware
 from zo_formation.target.motion import Line, Orbit, TargetMotion
 from zo_formation.target.slots import Slots
+from zo_formation.target.steering_settings import SteeringSettings
 
 
 @dataclass(frozen=True)
 class CostWeights:
-    """The scenario's ``cost`` section."""
+    """The scenario's ``cost`` section. ``effort`` is one for all robots, or one for each."""
 
     position: float = 1.0
     velocity: float = 1.0
-    effort: float = 1.0
+    effort: float | tuple[float, ...] = 1.0
     discount: float = 1.0
 
 
@@ -64,6 +65,7 @@ class Scenario:
     learning: Settings
     plant: PlantSpec | None
     hardware: Hardware | None = None
+    steering: SteeringSettings = field(default_factory=SteeringSettings)
 
     @cached_property
     def graphs(self) -> Graphs:
@@ -83,10 +85,11 @@ class Scenario:
             coupling[i, j] = coupling[j, i] = -weight
         cost = self.cost
         entries = np.diag([cost.position, cost.position, cost.velocity, cost.velocity])
+        efforts = np.broadcast_to(cost.effort, self.robots)
         return Problem(
             self.graphs,
             {pair: weight * entries for pair, weight in coupling.items()},
-            dict.fromkeys(self.graphs.robots, cost.effort * np.eye(2)),
+            {robot: effort * np.eye(2) for robot, effort in enumerate(efforts, 1)},
             cost.discount,
             self.steps,
             self.start_std,
