@@ -174,13 +174,11 @@ with StopSignal() as stop, stop.exiting_at_once():
     assert (process.status(), process.output) == (0, "importing\n")
 
 
-@pytest.mark.parametrize(("episodes", "compares"), [(12, False), (100, True)])
-def test_without_a_judge_only_a_long_run_shows_before_and_after(tmp_path, episodes, compares):
-    run = train(TRIO, tmp_path, "--episodes", episodes)
-    summary = Summary("trio", "critic", 0, "finished", "", episodes, 1.0, 1.0)
-    line = describe(summary, Costs(), run.folder).splitlines()[1]
-    assert f"{np.median(run.episodes['cost'][-20:]):.4g}" in line
-    assert ("->" in line) == compares
+def test_without_a_judge_no_before_and_after_is_claimed(tmp_path):
+    summary = Summary("trio", "critic", 0, "finished", "", 100, 1.0, 1.0)
+    words = describe(summary, Costs(), tmp_path)
+    assert "->" not in words
+    assert "zo-formation trial" in words
 
 
 def test_a_checkpoint_that_was_put_off_can_be_caught_up_on(tmp_path, monkeypatch):

@@ -13,10 +13,10 @@ from zo_formation.scenario.model import Scenario
 LEARNING = ("out", "seed", "episodes", "method", "gains", "resume", "report")
 _PLACEHOLDERS = {
     **dict.fromkeys(["out", "gain_dir"], "DIR"),
-    **dict.fromkeys(["seed", "episodes", "rate"], "N"),
+    **dict.fromkeys(["seed", "episodes", "pairs", "rate"], "N"),
     **dict.fromkeys(["method", "namespace"], "NAME"),
     **dict.fromkeys(["simulate", "arm", "use_sim_time"], "true|false"),
-    "gains": "FILE",
+    **dict.fromkeys(["gains", "against"], "FILE"),
     "nodes": "LIST",
     "rviz": "auto|true|false",
     "timeout": "SECONDS",
@@ -24,8 +24,13 @@ _PLACEHOLDERS = {
 
 
 def add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
-    """Add the scenario and these options. A switch that is on by default becomes ``--no-...``."""
+    """Add the scenario and these options."""
     parser.add_argument("scenario", metavar="SCENARIO", help=DESCRIPTIONS["scenario"])
+    add_flags(parser, names)
+
+
+def add_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    """Add these options. A switch that is on by default becomes ``--no-...``."""
     for name in names:
         default, description, flag = DEFAULTS[name], DESCRIPTIONS[name], name.replace("_", "-")
         if default is True:

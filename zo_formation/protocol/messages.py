@@ -94,7 +94,10 @@ REQUESTS: tuple[type[Request], ...] = (Setup, Prepare, Play, EndTurn, Finish)
 
 @dataclass(frozen=True)
 class Reply:
-    """A node has done what was requested, unless ``failure`` says why it cannot."""
+    """A node has done what was requested, unless ``failure`` says why it cannot.
+
+    ``left_out`` counts the steps of an episode that a robot could not trust.
+    """
 
     clock: str
     serial: int
@@ -103,6 +106,7 @@ class Reply:
     gain: Array | None = None
     snapshot: Snapshot | None = None
     failure: str = ""
+    left_out: int = 0
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from zo_formation.arrays import Array
 from zo_formation.learning.clusters import Clusters
-from zo_formation.reports.figures import panels
+from zo_formation.reports.figures import count_along, panels
 from zo_formation.reports.geometry import tamed
 from zo_formation.reports.palette import AFTER, BEFORE, GREY, INK, PAPER, cluster_colour
 from zo_formation.runs.folder import StoredRun
@@ -45,34 +45,35 @@ def learning_curve(run: StoredRun, costs: Costs) -> Figure:
         axes[1].yaxis.set_minor_formatter(NullFormatter())
     _draw_measured(axes[-1], run, costs)
     for panel in axes:
-        _count_along(panel, "episode")
+        count_along(panel, "episode")
     return figure
 
 
-def local_cost_figure(run: StoredRun, ends: Array, basis: str) -> Figure:
-    """Plot local costs before and after, and over the run. ``ends`` has a column per robot."""
-    robots = np.arange(1, ends.shape[1] + 1)
-    history = tamed(run.local_costs[:, : len(robots)])
-    few = len(robots) <= 20
-    if few:
-        figure, axes = panels(1 + bool(len(history)), 3.2)
-    else:
-        figure, axes = panels(1, 3.0 + 2.6 * bool(len(history)), rows=1 + bool(len(history)))
-    before, after = np.where(np.isfinite(ends), ends, np.nan)
-    size = 6 if few else 3.5
-    axes[0].plot([robots, robots], [before, after], color="#c3c9d2")
-    axes[0].plot(robots, before, "o", color=BEFORE, mfc=PAPER, ms=size, label="before")
-    axes[0].plot(robots, after, "o", color=AFTER, ms=size, label="after")
-    axes[0].set(title=f"Local cost, {basis}", xlim=(0.3, len(robots) + 0.7))
-    if not _log_if_wide(axes[0], ends):
-        axes[0].set_ylim(0, 1.1 * axes[0].get_ylim()[1])
-    axes[0].legend(loc="upper right", ncol=2)
-    _count_along(axes[0], "robot")
-    if few:
-        axes[0].set_xticks(robots)
+def local_cost_figure(run: StoredRun, robots: int, ends: Array | None) -> Figure:
+    """Plot local costs over the run, and where ``ends`` has them, exactly before and after."""
+    history, few = tamed(run.local_costs[:, :robots]), robots <= 20
+    count = (ends is not None) + bool(len(history))
+    figure, axes = panels(count, 3.2) if few else panels(1, 0.4 + 2.6 * count, rows=count)
+    if ends is not None:
+        _draw_ends(axes[0], ends, few)
     if len(history):
-        _draw_histories(axes[1], history, run.state.clusters, few)
+        _draw_histories(axes[-1], history, run.state.clusters, few)
     return figure
+
+
+def _draw_ends(axes: Any, ends: Array, few: bool) -> None:
+    robots, size = np.arange(1, ends.shape[1] + 1), 6 if few else 3.5
+    before, after = np.where(np.isfinite(ends), ends, np.nan)
+    axes.plot([robots, robots], [before, after], color="#c3c9d2")
+    axes.plot(robots, before, "o", color=BEFORE, mfc=PAPER, ms=size, label="before")
+    axes.plot(robots, after, "o", color=AFTER, ms=size, label="after")
+    axes.set(title="Local cost, exact", xlim=(0.3, len(robots) + 0.7))
+    if not _log_if_wide(axes, ends):
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    axes.legend(loc="upper right", ncol=2)
+    count_along(axes, "robot")
+    if few:
+        axes.set_xticks(robots)
 
 
 def _binned(values: Array, most: int) -> tuple[Array, Array]:
@@ -121,7 +122,7 @@ def _draw_histories(axes: Any, history: Array, clusters: Clusters, named: bool) 
     if named:
         _name_lines(axes, episodes[-1], medians[-1], logarithmic)
     axes.set_title("Median of what each robot measured, coloured by cluster")
-    _count_along(axes, "episode")
+    count_along(axes, "episode")
 
 
 def _name_lines(axes: Any, x: float, ends: Array, logarithmic: bool) -> None:
@@ -151,8 +152,3 @@ def _log_if_wide(axes: Any, values: Array) -> bool:
     if wide:
         axes.set_yscale("log")
     return wide
-
-
-def _count_along(axes: Any, label: str) -> None:
-    axes.set_xlabel(label)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

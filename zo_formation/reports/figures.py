@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from zo_formation.reports.palette import GREY, INK
 
@@ -46,6 +47,12 @@ def panels(columns: int, height: float, rows: int = 1, **sharing: Any) -> tuple[
     """Return a figure as wide as the page, and its axes."""
     figure = Figure(figsize=(WIDTH_INCHES, height), constrained_layout=True)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def count_along(axes: Any, label: str) -> None:
+    """Label the x axis, and tick it at whole numbers."""
+    axes.set_xlabel(label)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def svg(figure: Figure) -> bytes:

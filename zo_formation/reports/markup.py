@@ -29,6 +29,11 @@ def picture(svg: bytes, description: str, caption: str) -> Html:
     return tag("figure", image, tag("figcaption", caption))
 
 
+def note(text: str) -> Html:
+    """Return a remark in small print."""
+    return tag("p", text, class_="note")
+
+
 def table(rows: Iterable[Sequence[str]], heading: Sequence[str] = ()) -> Html:
     """Return a table whose first column names its rows."""
     head = [tag("thead", tag("tr", *(tag("th", cell) for cell in heading)))] if heading else []

@@ -14,9 +14,9 @@ from zo_formation.analysis.judge import Judge, judge_of
 from zo_formation.arrays import Array
 from zo_formation.reports.cost_figures import learning_curve, local_cost_figure
 from zo_formation.reports.figures import report_style, svg
-from zo_formation.reports.geometry import tamed
+from zo_formation.reports.floor_sections import halts_section, tracks_section
 from zo_formation.reports.graph_figure import graph_figure
-from zo_formation.reports.markup import Html, document, picture, table, tag
+from zo_formation.reports.markup import Html, document, note, picture, table, tag
 from zo_formation.reports.motion_figures import (
     MOST_ROBOTS_IN_WORLD,
     errors_and_effort,
@@ -24,9 +24,11 @@ from zo_formation.reports.motion_figures import (
 )
 from zo_formation.reports.palette import cluster_colour
 from zo_formation.reports.replay import exact_local_costs, run_trial
+from zo_formation.reports.result_sections import gains_section, trial_section
 from zo_formation.runs.folder import LOCAL_COSTS, REPORT, SCENARIO, StoredRun
 from zo_formation.runs.safe_writes import write_atomically
-from zo_formation.runs.summary import Costs
+from zo_formation.runs.saving import saving_of
+from zo_formation.runs.summary import Costs, duration
 from zo_formation.scenario.advice import robots_named, some_ids
 from zo_formation.scenario.loader import scenario_document
 
@@ -42,10 +44,14 @@ def write_report(run: StoredRun, costs: Costs) -> None:
     shown = team if team <= _MOST_ROBOTS_IN_FULL else _ROBOTS_IN_A_PART
     with report_style():
         sections = {
+            "Trial": [*trial_section(run)],
             "Learning curve": [*_learning(run, costs)],
+            "Tracks": [*tracks_section(run)],
+            "Halts, and steps left out": [*halts_section(run)],
             "Graphs and clusters": [*_graphs(run, shown)],
             "Before and after": [*_before_and_after(run, judge, shown)],
             "Each robot's local cost": [*_local_costs(run, judge, shown)],
+            "Gains": [*gains_section(run)],
             "Settings": [*_settings(run)],
         }
     parts = (tag("section", tag("h2", title), *body) for title, body in sections.items() if body)
@@ -65,6 +71,9 @@ def _status(run: StoredRun) -> Iterator[Html]:
 def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
     scenario, before, after = run.scenario, costs.initial_cost, costs.final_cost
     tiles = []
+    if run.pairs is not None and (saving := saving_of(run.pairs)):
+        interval = f"{saving.low:.1%} to {saving.high:.1%}: {saving.verdict}"
+        tiles.append(("measured saving", f"{saving.share:.1%}", interval))
     if scenario.plant is not None:
         change = f"{after / before - 1:+.1%}" if before and after else "final gains"
         tiles.append((f"{costs.cost_kind} cost before", _cost(before), "initial gains"))
@@ -75,20 +84,24 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
     episodes = f"{len(run.episodes['episode']):,}"
     tiles.append(("episodes", episodes, f"{scenario.learning.method}, seed {run.state.seed}"))
     tiles.append(("robots", f"{scenario.robots:,}", f"clusters: {len(run.state.clusters)}"))
+    if run.floor:
+        tiles.append(("robot time", duration(run.floor.seconds), f"halts: {len(run.floor.halts)}"))
     cards = (tag("div", tag("small", a), tag("b", b), tag("small", c)) for a, b, c in tiles)
     yield tag("div", *cards, class_="tiles")
-    if scenario.plant is None:
-        yield _note(
-            "No model judged this run, so this report shows only what the episodes measured: "
-            "no exact costs, and no simulated trajectories."
+    if scenario.plant is not None:
+        yield note(f"Costs are {costs.cost_kind}: {costs.cost_basis}.")
+    elif run.pairs is None:
+        yield note(
+            "No model judged this run, so this report shows only what the episodes measured. They "
+            "have different starts, and do not show what the gains save: zo-formation trial does."
         )
-    else:
-        yield _note(f"Costs are {costs.cost_kind}: {costs.cost_basis}.")
 
 
 def _learning(run: StoredRun, costs: Costs) -> Iterator[Html]:
     if not len(run.episodes["episode"]):
-        yield _note("No episode was completed.")
+        yield note("No episode was completed.")
+        return
+    if run.pairs is not None:
         return
     caption = "A measured cost depends on its episode's random start, and includes the probes."
     if costs.best_structured_cost is not None:
@@ -138,21 +151,19 @@ def _before_and_after(run: StoredRun, judge: Judge | None, shown: int) -> Iterat
 
 
 def _local_costs(run: StoredRun, judge: Judge | None, shown: int) -> Iterator[Html]:
-    ends: Array
+    ends: Array | None = None
     if judge and judge.model:
         both = (run.state.initial_gains, run.gains)
-        ends, basis = np.array([exact_local_costs(judge.model, gains) for gains in both]), "exact"
-    elif len(run.local_costs):
-        count, measured = math.ceil(len(run.local_costs) / 10), tamed(run.local_costs[:, :shown])
-        ends = np.median([measured[:count], measured[-count:]], axis=1)
-        basis = f"median over the first and last {count} of the episodes"
-    else:
+        ends = np.array([exact_local_costs(judge.model, gains) for gains in both])
+    if run.pairs is not None or (ends is None and not len(run.local_costs)):
         return
     caption = (
         "A local cost covers a robot's learning neighbours, so local costs overlap and do not add "
         f"up to the team's. {LOCAL_COSTS} has every robot's, for every episode.{_part(run, shown)}"
     )
-    yield picture(svg(local_cost_figure(run, ends, basis)), "Each robot's local cost", caption)
+    yield picture(svg(local_cost_figure(run, shown, ends)), "Each robot's local cost", caption)
+    if ends is None:
+        return
     graphs = run.scenario.graphs
     rows = (
         [str(i), some_ids(graphs.sensing[i]), some_ids(graphs.learning[i]), *map(_cost, costs)]
@@ -173,7 +184,7 @@ def _settings(run: StoredRun) -> Iterator[Html]:
     length = math.ceil(len(rows) / 3)
     columns = (table(rows[first : first + length]) for first in range(0, len(rows), length))
     yield tag("div", *columns, class_="columns")
-    yield _note(f"A dash stands for a value that is not set. {SCENARIO} has the lists in full.")
+    yield note(f"A dash stands for a value that is not set. {SCENARIO} has the lists in full.")
 
 
 def _setting(value: Any) -> str:
@@ -200,7 +211,3 @@ def _cost(cost: float | None) -> str:
 def _part(run: StoredRun, shown: int) -> str:
     team = run.scenario.robots
     return f" Only robots 1 to {shown} of {team:,} are shown." if shown < team else ""
-
-
-def _note(text: str) -> Html:
-    return tag("p", text, class_="note")

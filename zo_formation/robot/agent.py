@@ -31,8 +31,8 @@ class Outbox(Protocol):
     def send_efforts(self, stamp: int, values: Array) -> None:
         """Publish ``u' R u`` for every step of the episode that began at ``stamp``."""
 
-    def send_status(self, play: Play, status: Status) -> None:
-        """Tell the clock that the episode is over."""
+    def send_status(self, play: Play, status: Status, left_out: int = 0) -> None:
+        """Tell the clock that the episode is over, and how many steps were not sound."""
 
     def send_failure(self, play: Play, reason: str) -> None:
         """Tell the clock that the run cannot go on."""

@@ -147,9 +147,10 @@ class RealTimeAgent:
         states, valid = self._log.episode(play.start)
         valid &= not self._efforts.absent
         self.refused["lost"] += self._efforts.absent
-        self.steps_left_out += int((~valid).sum())
+        left_out = int((~valid).sum())
+        self.steps_left_out += left_out
         spent = np.ascontiguousarray(self._efforts.values[0].T)
         seen = Observation(states, spent, self._log.inputs(play.start), feedback.cut_at[0], valid)
         self._episode = None
         self._efforts.close()
-        self._outbox.send_status(play, learner.observe(play.call, seen))
+        self._outbox.send_status(play, learner.observe(play.call, seen), left_out)

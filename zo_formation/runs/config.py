@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from zo_formation.errors import InputError
+from zo_formation.learning.methods import INTERNAL_METHODS, method_named
 from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
 from zo_formation.runs.fingerprint import fingerprint
 from zo_formation.runs.layout import NodeSpec, Process, plan_processes, select_nodes
@@ -80,17 +81,25 @@ def check_config(options: Options) -> Config:
         _check_runs_over_ros(config.scenario)
     world, scenario, run = config.world, config.scenario, config.run
     if run:
-        gains = str(Path(options.gains).expanduser().resolve()) if options.gains else None
-        options = replace(options, out=str(run.folder), gains=gains, seed=run.state.seed)
-    if options.learn:
-        options = replace(options, method=scenario.learning.method)
-    elif world.simulator(options) and options.rate is None and options.episodes is None:
+        gains, against = (_absolute(file) for file in (options.gains, options.against))
+        options = replace(
+            options, out=str(run.folder), seed=run.state.seed, gains=gains, against=against
+        )
+    method = scenario.learning.method
+    if method not in INTERNAL_METHODS:
+        options = replace(options, method=method)
+    endless = method_named(method).deployed and options.episodes is None
+    if endless and world.simulator(options) and options.rate is None:
         options = replace(options, rate=1 / scenario.dt)
     options = world.settle(options)
     for robot in sorted({node.robot for node in nodes if node.robot}) if options.own_gains else ():
         if file := world.gain_file(robot, options):
             file.load()
     return Config(options, world, run)
+
+
+def _absolute(file: str | None) -> str | None:
+    return str(Path(file).expanduser().resolve()) if file else None
 
 
 def _check_runs_over_ros(scenario: Scenario) -> None:

@@ -13,7 +13,10 @@ import numpy as np
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import FORMAT, RunState
+from zo_formation.learning.methods import TRIAL
 from zo_formation.protocol.codec import decode
+from zo_formation.runs.floor_log import FloorLog, read_floor_log
+from zo_formation.runs.saving import paired_costs
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
@@ -25,7 +28,10 @@ EPISODES = "episodes.csv"
 LOCAL_COSTS = "local_costs.csv"
 SUMMARY = "summary.json"
 REPORT = "report.html"
-FILES = (SCENARIO, STATE, GAINS, EPISODES, LOCAL_COSTS, SUMMARY, REPORT)
+TRIAL_TABLE = "trial.csv"
+TRACKS = "tracks.csv"
+FLOOR = "floor.json"
+FILES = (SCENARIO, STATE, GAINS, EPISODES, LOCAL_COSTS, TRIAL_TABLE, TRACKS, FLOOR, SUMMARY, REPORT)
 
 STARTING = ".starting"
 """Present until the first checkpoint, so that a run killed before it may be started again."""
@@ -71,6 +77,22 @@ class StoredRun:
     def local_costs(self) -> Array:
         """Each episode's local costs, with a column per robot."""
         return _read_table(self.folder / LOCAL_COSTS, 1 + self.scenario.robots)[:, 1:]
+
+    @cached_property
+    def pairs(self) -> Array | None:
+        """In a trial, the cost of the baseline and of the candidate from each start."""
+        is_trial = self.scenario.learning.method == TRIAL
+        return paired_costs(self.episodes["cost"]) if is_trial else None
+
+    @cached_property
+    def floor(self) -> FloorLog | None:
+        """On wheels, robot time, halts and the steps left out."""
+        return read_floor_log(self.folder / FLOOR)
+
+    @cached_property
+    def tracks(self) -> Array:
+        """On wheels, rows of seconds, episode, and x and y of the target and of each robot."""
+        return _read_table(self.folder / TRACKS, 4 + 2 * self.scenario.robots)
 
 
 def _read_state(path: Path) -> RunState:

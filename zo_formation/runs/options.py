@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from zo_formation.errors import InputError
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import boolean, method_name, real_number, whole_number
 
@@ -60,7 +60,7 @@ class Options:
         _method,
         "critic, local_model, one_point, two_point or an installed one (default: the scenario's)",
     )
-    gains: str | None = _option(None, _text, "a gains.json to start from")
+    gains: str | None = _option(None, _text, "a gains.json to start from, or to try")
     resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")
     report: bool = _option(True, boolean, "write report.html at the end")
     learn: bool = _option(True, boolean, "update the gains while tracking the target")
@@ -118,8 +118,32 @@ def parse_options(values: Mapping[str, object]) -> Options:
 def with_options(scenario: Scenario, options: Options) -> Scenario:
     """Let the method and the episode limit in ``options`` override the scenario's."""
     settings = scenario.learning
-    if options.learn:
-        method, episodes = options.method or settings.method, options.episodes or settings.episodes
+    _refuse_contradictions(options)
+    episodes = options.episodes
+    if options.trial:
+        method, episodes = TRIAL, episodes or 2 * (options.pairs or _PAIRS)
+    elif options.adapt:
+        method = ADAPT
+    elif options.learn:
+        method, episodes = options.method or settings.method, episodes or settings.episodes
     else:
-        method, episodes = FROZEN, options.episodes
+        method = FROZEN
     return replace(scenario, learning=replace(settings, method=method, episodes=episodes))
+
+
+def _refuse_contradictions(options: Options) -> None:
+    o = options
+    contradictions = {
+        "against and pairs are for 'zo-formation trial'": not o.trial and (o.against or o.pairs),
+        "a trial plays fixed gains, so it cannot adapt": o.trial and o.adapt,
+        "a trial plays gains and against, not own_gains": o.trial and o.own_gains,
+        "pairs and episodes both say how long a trial is; give one": o.pairs and o.episodes,
+        "a trial needs an even number of episodes, and 4 or more": (
+            o.trial and o.episodes and (o.episodes % 2 or o.episodes < 4)
+        ),
+        f"adapt learns with local_model, not {o.method}": (
+            o.adapt and o.method not in (None, "local_model", ADAPT)
+        ),
+    }
+    for message in filter(contradictions.get, contradictions):
+        raise InputError(message)

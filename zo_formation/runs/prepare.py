@@ -10,14 +10,12 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from zo_formation.analysis.judge import judge_of
 from zo_formation.arrays import Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
 from zo_formation.runs.fingerprint import comparable
 from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
 from zo_formation.runs.options import Options, with_options
@@ -26,6 +24,8 @@ from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.model import Scenario
 
 RUNS = Path("runs")
+
+_KINDS_OF_RUN = {FROZEN: "deployed frozen gains", ADAPT: "adapted at work", TRIAL: "was a trial"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +37,36 @@ class Run:
     state: RunState
     resumed: bool = False
 
+    @property
+    def on_floor(self) -> bool:
+        """Whether robots drive on wheels, as opposed to a linear plant standing in for them."""
+        return self.scenario.plant is None
+
 
 def prepare_run(options: Options, scenario: Scenario) -> Run:
     """Check everything that the options name; raise `InputError` on the first mistake."""
     if options.resume and not options.out:
-        return _resumed(options, scenario, _latest_run(scenario, options.learn))
+        return _resumed(options, scenario, _latest_run(scenario))
     folder = _choose_folder(options, scenario)
     if options.resume and (folder / STATE).exists():
         return _resumed(options, scenario, StoredRun(folder))
     _check_unused(folder)
     check_fits(scenario)
-    gains = load_gains(options.gains, scenario) if options.gains else scenario.initial_gains()
-    _check_stabilising(scenario, gains, options)
+    first, kept = _first_gains(options, scenario)
     seed = options.seed or 0
     clusters = choose_clusters(scenario.problem.graphs.learning, scenario.learning.clusters, seed)
-    return Run(scenario, folder, RunState(seed, clusters, gains, Checkpoint(0, gains, {}, {})))
+    return Run(scenario, folder, RunState(seed, clusters, first, kept))
+
+
+def _first_gains(options: Options, scenario: Scenario) -> tuple[Gains, Checkpoint]:
+    """Return the gains to make learners with, and their state. A trial's is its candidate."""
+    gains = _gains_from(options.gains, options, scenario)
+    if scenario.learning.method != TRIAL:
+        return gains, Checkpoint(0, gains, {}, {})
+    if not options.gains:
+        raise InputError("a trial needs the gains to try: name a gains.json with gains")
+    snapshots = {robot: {"gain": gain} for robot, gain in gains.items()}
+    return _gains_from(options.against, options, scenario), Checkpoint(0, gains, {}, snapshots)
 
 
 def _choose_folder(options: Options, scenario: Scenario) -> Path:
@@ -62,10 +77,10 @@ def _choose_folder(options: Options, scenario: Scenario) -> Path:
     return next(RUNS / name for name in names if not (RUNS / name).exists()).resolve()
 
 
-def _latest_run(scenario: Scenario, learned: bool) -> StoredRun:
+def _latest_run(scenario: Scenario) -> StoredRun:
     states = RUNS.glob(f"{_folder_stem(scenario)}-{'[0-9]' * 8}-*/{STATE}")
     for state in sorted(states, key=lambda state: state.stat().st_mtime, reverse=True):
-        if _learned(stored := StoredRun(state.parent)) == learned:
+        if _kind((stored := StoredRun(state.parent)).scenario) == _kind(scenario):
             return stored
     raise InputError(f"{RUNS}/ has no run of {scenario.name} to resume; name one with out")
 
@@ -74,8 +89,8 @@ def _folder_stem(scenario: Scenario) -> str:
     return re.sub(r"[^\w.-]+", "_", scenario.name)[:50].lstrip(".")
 
 
-def _learned(stored: StoredRun) -> bool:
-    return stored.scenario.learning.method != FROZEN
+def _kind(scenario: Scenario) -> str:
+    return _KINDS_OF_RUN.get(scenario.learning.method, "learned")
 
 
 def _check_unused(folder: Path) -> None:
@@ -92,22 +107,24 @@ def _check_unused(folder: Path) -> None:
         raise InputError(f"a run in {folder} would overwrite {taken[0]}; choose another folder")
 
 
-def _check_stabilising(scenario: Scenario, gains: Gains, options: Options) -> None:
+def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Gains:
+    gains = load_gains(file, scenario) if file else scenario.initial_gains()
     judge = judge_of(scenario)
     if judge and judge.model and math.isinf(judge.model.cost(gains)):
-        source = options.gains or f"{options.scenario}: initial_gain"
+        source = file or f"{options.scenario}: initial_gain"
         raise InputError(
             f"{source}: the initial gain does not stabilise the team (spectral radius "
             f"{judge.model.spectral_radius(gains):.3f}). Each robot needs "
             "0 < dt * position < velocity, and gains small enough for its input gain"
         )
+    return gains
 
 
 def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
-    if _learned(stored) != options.learn:
-        cause = "it deployed frozen gains" if options.learn else "it learned, and this would deploy"
+    if (kind := _kind(stored.scenario)) != _kind(scenario):
         raise InputError(
-            f"cannot resume {stored.folder}: {cause}. Start a new run from its {GAINS}"
+            f"cannot resume {stored.folder} with this command, as it {kind}. Start a new run "
+            f"from its {GAINS}"
         )
     state, settings = stored.state, stored.scenario.learning
     options = replace(options, method=options.method or settings.method)
@@ -116,17 +133,22 @@ def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
     differences = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
     if options.seed not in (None, state.seed):
         differences.append("seed")
-    if options.gains:
-        given = load_gains(options.gains, scenario)
-        if not all(np.array_equal(given[i], gain) for i, gain in state.initial_gains.items()):
-            differences.append("initial gains")
+    given = {"initial gains": (options.gains, state.initial_gains)}
+    if settings.method == TRIAL:
+        given = {
+            "gains": (options.gains, state.checkpoint.gains),
+            "against": (options.against, state.initial_gains),
+        }
+    for name, (file, kept) in given.items():
+        if file and any((k != kept[i]).any() for i, k in load_gains(file, scenario).items()):
+            differences.append(name)
     if differences:
         raise InputError(
             f"cannot resume {stored.folder}: it was run with a different scenario or options "
             f"({', '.join(differences)}); its own are in {SCENARIO} and {STATE}. To carry its "
             f"gains over instead, start a new run from its {GAINS}"
         )
-    if options.episodes is None:
+    if options.episodes is None and options.pairs is None:
         scenario = replace(
             scenario, learning=replace(scenario.learning, episodes=settings.episodes)
         )

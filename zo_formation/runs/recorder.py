@@ -8,19 +8,31 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from zo_formation.analysis.judge import judge_of
+from zo_formation.arrays import Array
 from zo_formation.errors import RunError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
+from zo_formation.learning.methods import TRIAL
+from zo_formation.learning.paired_trial import plays_candidate
 from zo_formation.learning.schedule import Outcome
-from zo_formation.runs.folder import GAINS, StoredRun
+from zo_formation.runs.floor_log import FloorLog, read_floor_log
+from zo_formation.runs.folder import (
+    EPISODES,
+    FLOOR,
+    GAINS,
+    LOCAL_COSTS,
+    TRACKS,
+    TRIAL_TABLE,
+    StoredRun,
+)
 from zo_formation.runs.prepare import Run
 from zo_formation.runs.progress import Progress
+from zo_formation.runs.saving import saving_of
 from zo_formation.runs.summary import Costs, Summary, judge_run
 from zo_formation.runs.writer import FolderWriter
 
 # The learning curve gets a point whenever the episode count has grown by this factor.
 _CURVE_SPACING = 1.01
-_SMOOTHING = 0.1
 _MOST_TIME_SPENT_SAVING = 0.05
 
 
@@ -31,16 +43,20 @@ class Recorder:
     ----------
     gains
         The result so far: the last gains that the judge, if it is exact, found to be stable.
+    floor
+        On wheels, the log that the clock's node fills.
     """
 
     def __init__(self, run: Run) -> None:
         self.run, self.judge = run, judge_of(run.scenario)
+        self._is_trial = run.scenario.learning.method == TRIAL
+        self.floor = (read_floor_log(run.folder / FLOOR) or FloorLog()) if run.on_floor else None
         self._writer = FolderWriter(run)
         self._checkpoint = self._saved = run.state.checkpoint
         self.episodes = self._checkpoint.episodes
-        self.gains = StoredRun(run.folder).gains if run.resumed else run.state.initial_gains
+        self.gains = StoredRun(run.folder).gains if run.resumed else self._checkpoint.gains
         self._progress = Progress(self.episodes, run.scenario.learning.episodes)
-        self._exact_cost = self._mean_cost = math.nan
+        self._exact_cost = self._last_cost = math.nan
         self._judged: Checkpoint | None = None
         self._began: float | None = None
         self._next_save, self._played = 0.0, 0
@@ -60,21 +76,28 @@ class Recorder:
         ordered = [statuses[robot] for robot in sorted(statuses)]
         cost = sum(status.cost_share for status in ordered)
         exact = f"{self._exact_cost:.9g}" if self._judged is self._checkpoint else ""
-        self._writer.add_episode(
-            (self.episodes, call.turn + 1, call.cluster + 1, f"{cost:.9g}", exact),
-            (self.episodes, *(f"{status.local_cost:.6g}" for status in ordered)),
-        )
-        mean = self._mean_cost
-        self._mean_cost = mean + _SMOOTHING * (cost - mean) if math.isfinite(mean) else cost
+        add_row, number = self._writer.add_row, self.episodes
+        add_row(EPISODES, (number, call.turn + 1, call.cluster + 1, f"{cost:.9g}", exact))
+        add_row(LOCAL_COSTS, (number, *(f"{status.local_cost:.6g}" for status in ordered)))
+        self._last_cost = cost
+        if self._is_trial:
+            side = "candidate" if plays_candidate(call.episode) else "baseline"
+            add_row(TRIAL_TABLE, (call.turn + 1, side, f"{cost:.9g}"))
+            self._progress.show(number, f"the {side} cost {cost:.6g}")
+        else:
+            basis = "exact" if self._judged else "this episode's"
+            self._progress.show(number, f"{basis} cost {self.cost:.6g}")
 
-        self._progress.show(
-            self.episodes, f"{'exact' if self._judged else 'mean'} cost {self.cost:.6g}"
-        )
+    def add_positions(self, points: Array) -> None:
+        """Log where the target and the robots are on the floor."""
+        if self.floor and self.floor.begun:
+            cells = (f"{value:.4f}" for value in points.ravel().tolist())
+            self._writer.add_row(TRACKS, (f"{self.floor.seconds:.2f}", self.episodes + 1, *cells))
 
     @property
     def cost(self) -> float:
-        """The exact cost where there is one, else a running mean of the episodes' costs."""
-        return self._exact_cost if self._judged else self._mean_cost
+        """The exact cost where there is one, else the last episode's."""
+        return self._exact_cost if self._judged else self._last_cost
 
     def turn_ended(self, checkpoint: Checkpoint) -> None:
         """Keep a checkpoint, and save it unless saving would take a noticeable share of time."""
@@ -120,6 +143,8 @@ class Recorder:
 
     def _save(self, outcome: Outcome) -> Summary:
         self._writer.save_state()
+        if self.floor:
+            self._writer.save_floor(self.floor)
         self._saved = self._checkpoint
         self._judge_checkpoint()
         if not self._judged:
@@ -136,6 +161,8 @@ class Recorder:
     def _summary(self, outcome: Outcome) -> Summary:
         scenario = self.run.scenario
         seconds = time.monotonic() - self._began if self._began else 0.0
+        pairs = StoredRun(self.run.folder).pairs if self._is_trial else None
+        saving = None if pairs is None else saving_of(pairs)
         return Summary(
             scenario.name,
             scenario.learning.method,
@@ -146,4 +173,7 @@ class Recorder:
             round(seconds, 3),
             round(self._played * scenario.steps / seconds, 3) if seconds else 0.0,
             self.refused_messages,
+            round(self.floor.seconds, 3) if self.floor else None,
+            saving.share if saving else None,
+            (saving.low, saving.high) if saving else None,
         )

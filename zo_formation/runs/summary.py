@@ -6,18 +6,18 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from zo_formation.analysis.judge import Judge
 from zo_formation.arrays import Gains
 from zo_formation.learning.checkpoint import FORMAT
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import FROZEN, TRIAL
 from zo_formation.learning.schedule import count_episodes
-from zo_formation.runs.folder import FILES, StoredRun
+from zo_formation.runs.folder import FILES
+from zo_formation.runs.saving import Saving
 
-_PARTS_OF_A_RUN = 5
-# With fewer, the luck of the starts would pass for a change in the gains.
-_FEWEST_EPISODES_IN_A_PART = 20
+_UNMEASURED = (
+    "episodes have different starts, so their costs do not show what learning saved; "
+    "'zo-formation trial' measures that"
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class Costs:
 
 @dataclass(frozen=True)
 class Summary:
-    """``seconds`` and ``steps_per_second`` cover the time since the run began or was resumed."""
+    """``seconds`` and ``steps_per_second`` cover the time since the run began or was resumed.
+
+    Only a run on wheels has ``robot_seconds``, and only a trial a ``saving``.
+    """
 
     scenario: str
     method: str
@@ -46,6 +49,9 @@ class Summary:
     seconds: float
     steps_per_second: float
     refused_messages: int = 0
+    robot_seconds: float | None = None
+    saving: float | None = None
+    saving_interval: tuple[float, float] | None = None
     format: int = FORMAT
 
 
@@ -63,18 +69,28 @@ def judge_run(judge: Judge | None, initial: Gains, final: Gains, optima: bool = 
 def describe(summary: Summary, costs: Costs, folder: Path) -> str:
     """Put a run's end into a few lines. The reason for a failure is left to its error."""
     headline = f"{summary.scenario} {summary.state} after {count_episodes(summary.episodes)}"
-    if summary.steps_per_second:
+    if summary.robot_seconds:
+        headline += f" ({duration(summary.robot_seconds)} of robot time)"
+    elif summary.steps_per_second:
         headline += f" ({summary.steps_per_second:,.0f} steps/s)"
     if summary.state != "failed":
         headline += f": {summary.reason}"
     lines = [
         headline,
-        _measured_cost(folder) if costs.cost_kind == "unknown" else _judged_cost(costs),
+        _judged_cost(costs),
+        _measured_saving(summary, costs),
         f"in {folder}: {', '.join(name for name in FILES if (folder / name).exists())}",
     ]
     if summary.state == "interrupted" and summary.method != FROZEN:
         lines.append("to continue, run the same command with --resume (resume:=true in a launch)")
     return "\n  ".join(filter(None, lines))
+
+
+def duration(seconds: float) -> str:
+    """Put a stretch of time into the unit that suits it."""
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def _judged_cost(costs: Costs) -> str:
@@ -87,16 +103,13 @@ def _judged_cost(costs: Costs) -> str:
     return line + (f" ({costs.cost_basis})" if costs.cost_kind == "sampled" else "")
 
 
-def _measured_cost(folder: Path) -> str:
-    measured = StoredRun(folder).episodes["cost"]
-    count = len(measured) // _PARTS_OF_A_RUN
-    if count < _FEWEST_EPISODES_IN_A_PART:
-        return f"measured cost: a median of {np.median(measured):.4g}" if len(measured) else ""
-    first, last = np.median(measured[:count]), np.median(measured[-count:])
-    return (
-        f"measured cost: {first:.4g} -> {last:.4g} "
-        f"(medians of the first and last {count} episodes, probes included)"
-    )
+def _measured_saving(summary: Summary, costs: Costs) -> str:
+    if summary.saving is not None and summary.saving_interval is not None:
+        return str(Saving(summary.saving, *summary.saving_interval))
+    if summary.method == TRIAL:
+        return "no saving was measured: that takes two whole pairs, with finite costs"
+    unjudged = costs.cost_kind == "unknown" and summary.method != FROZEN
+    return _UNMEASURED if unjudged and summary.episodes else ""
 
 
 def _finite(cost: float) -> float | None:

@@ -15,8 +15,10 @@ import yaml
 from zo_formation.arrays import Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.methods import TRIAL
 from zo_formation.protocol.codec import encode
 from zo_formation.runs import folder as names
+from zo_formation.runs.floor_log import FloorLog
 from zo_formation.runs.prepare import Run
 from zo_formation.runs.safe_writes import Table, write_atomically
 from zo_formation.scenario.gains import gains_document
@@ -40,28 +42,34 @@ class FolderWriter:
             write_atomically(run.folder / names.STATE, encode(run.state))
             (run.folder / names.STARTING).unlink(missing_ok=True)
             (run.folder / names.REPORT).unlink(missing_ok=True)  # A resumed run outdates it.
-            robots = (f"robot_{robot}" for robot in run.state.initial_gains)
-            self._tables = {
-                names.EPISODES: Table(run.folder / names.EPISODES, names.EPISODE_COLUMNS),
-                names.LOCAL_COSTS: Table(run.folder / names.LOCAL_COSTS, ["episode", *robots]),
+            robots = [f"robot_{robot}" for robot in run.state.initial_gains]
+            columns = {
+                names.EPISODES: [*names.EPISODE_COLUMNS],
+                names.LOCAL_COSTS: ["episode", *robots],
             }
+            if run.scenario.learning.method == TRIAL:
+                columns[names.TRIAL_TABLE] = ["pair", "gains", "cost"]
+            self._rewound = list(columns)  # Tracks stay: the robots did drive there.
+            if run.on_floor:
+                places = (f"{body}_{axis}" for body in ("target", *robots) for axis in "xy")
+                columns[names.TRACKS] = ["seconds", "episode", *places]
+            self._tables = {name: Table(run.folder / name, columns[name]) for name in columns}
 
-    def add_episode(self, row: Iterable[object], local_costs: Iterable[object]) -> None:
-        """Append to both tables."""
+    def add_row(self, table: str, cells: Iterable[object]) -> None:
+        """Append to the table of this name."""
         with self._writing():
-            self._tables[names.EPISODES].append(row)
-            self._tables[names.LOCAL_COSTS].append(local_costs)
+            self._tables[table].append(cells)
 
     def mark(self, checkpoint: Checkpoint) -> None:
         """Make this the point that `rewind` returns to and `save_state` writes."""
-        sizes = {name: table.size for name, table in self._tables.items()}
+        sizes = {name: self._tables[name].size for name in self._rewound}
         self._state = replace(self._state, checkpoint=checkpoint, table_sizes=sizes)
 
     def rewind(self) -> None:
         """Drop the episodes after the mark, which are about to be run again."""
         with self._writing():
-            for name, table in self._tables.items():
-                table.cut_back(self._state.table_sizes.get(name, 0))
+            for name in self._rewound:
+                self._tables[name].cut_back(self._state.table_sizes.get(name, 0))
 
     def save_state(self) -> None:
         """Write the marked checkpoint."""
@@ -77,6 +85,11 @@ class FolderWriter:
         text = f'{json.dumps(document)[:-1]}, "robots": {{\n{robots}\n}}}}\n'
         with self._writing():
             write_atomically(self._run.folder / names.GAINS, text)
+
+    def save_floor(self, floor: FloorLog) -> None:
+        """Write ``floor.json``."""
+        with self._writing():
+            write_atomically(self._run.folder / names.FLOOR, encode(floor) + "\n")
 
     def save_summary(self, summary: Mapping[str, Any]) -> None:
         """Write ``summary.json``."""

@@ -31,6 +31,7 @@ from zo_formation.protocol.messages import (
 )
 from zo_formation.reports.ending import end_run
 from zo_formation.ros.interfaces import topics
+from zo_formation.ros.interfaces.floor_listener import listen_to_floor
 from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.nodes.run_node import RunNode
 from zo_formation.runs.config import Config
@@ -50,7 +51,8 @@ class ClockNode(RunNode):
         assert config.run is not None
         self._options, world, state = config.options, config.world, config.run.state
         self._recorder = Recorder(config.run)
-        robots = dict.fromkeys(map(robot_name, config.scenario.senses), config.fingerprint)
+        self._robot_ids = {robot_name(robot): robot for robot in config.scenario.senses}
+        robots = dict.fromkeys(self._robot_ids, config.fingerprint)
         drivers = dict.fromkeys(world.drivers, config.driver_fingerprint)
         self._liveliness = Liveliness(self.instance, robots | drivers, self._options.timeout)
         self._cluster_clock = ClusterClock(
@@ -60,7 +62,7 @@ class ClockNode(RunNode):
             state,
             self._recorder,
             self._send,
-            lambda: self.get_clock().now().nanoseconds,
+            self._now,
         )
         self._born = time.monotonic()
         self._since_reminder = 0.0
@@ -80,6 +82,8 @@ class ClockNode(RunNode):
         self.listen("heartbeats", [Heartbeat], self._liveliness.hear, topics.best_effort(everyone))
         self.listen("replies", [Reply], self._on_reply, topics.latched(everyone))
         self.listen("roll_call", [RollCall], self._on_roll_call, topics.best_effort(2))
+        if self._recorder.floor:
+            listen_to_floor(self, self._recorder, self._recorder.floor)
         self.create_service(Trigger, "pause", self._on_pause)
         self.create_service(Trigger, "resume", self._on_resume)
 
@@ -129,6 +133,9 @@ class ClockNode(RunNode):
             publisher.wait_for_all_acked(Duration(seconds=1))
         end_run(self._recorder, self._summary, self._options.report)
 
+    def _now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
     def _send(self, requests: Mapping[str, Request]) -> None:
         first = next(iter(requests.values()))
         if isinstance(first, Setup):
@@ -137,9 +144,14 @@ class ClockNode(RunNode):
             return
         self._requests.publish(String(data=encode(first)))
         if isinstance(first, Play):
+            if self._recorder.floor:
+                self._recorder.floor.begin(self._now())
             self._costs.publish(Float64(data=self._recorder.cost))
 
     def _on_reply(self, reply: Reply) -> None:
+        if (floor := self._recorder.floor) and reply.status and reply.sender in self._robot_ids:
+            floor.move_to(self._now())
+            floor.note_left_out(self._robot_ids[reply.sender], reply.left_out)
         if not self._cluster_clock.on_reply(reply):
             self._stale["stale"] += 1
         self._finish_if_over()
@@ -155,11 +167,13 @@ class ClockNode(RunNode):
     def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cluster_clock.pause()
         response.success, response.message = True, "pausing after this episode"
+        self.get_logger().info(response.message)
         return response
 
     def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cluster_clock.resume()
         response.success, response.message = True, f"at episode {self._recorder.episodes + 1}"
+        self.get_logger().info(f"resuming {response.message}")
         return response
 
     def _finish_if_over(self) -> None:

@@ -15,7 +15,7 @@ from std_msgs.msg import Float64, Float64MultiArray, Header
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Status
 from zo_formation.learning.learner import Learner
-from zo_formation.learning.methods import local_problem
+from zo_formation.learning.methods import TRIAL, local_problem
 from zo_formation.protocol.messages import (
     EndTurn,
     Play,
@@ -107,8 +107,8 @@ class RobotNode(MemberNode):
         topics.write_stamp(message.header, stamp)
         self._efforts.publish(message)
 
-    def send_status(self, play: Play, status: Status) -> None:
-        self.reply(play, status=status)
+    def send_status(self, play: Play, status: Status, left_out: int = 0) -> None:
+        self.reply(play, status=status, left_out=left_out)
         self._costs.publish(Float64(data=float(status.local_cost)))
 
     def send_failure(self, play: Play, reason: str) -> None:
@@ -127,7 +127,7 @@ class RobotNode(MemberNode):
             self._publish_gain(self._learner.gain)
 
     def _keep_gain(self, gain: Array, episodes: int) -> None:
-        if self._file:
+        if self._file and self._settings.method != TRIAL:  # A candidate is not yet trusted.
             try:
                 self._file.save(gain, episodes)
             except OSError as error:
