@@ -24,6 +24,7 @@ from zo_formation.protocol.messages import (
     RollCall,
     Setup,
 )
+from zo_formation.protocol.order import RequestOrder
 from zo_formation.runs.worlds import Lockstep
 
 NAMES = ["robot_1", "simulator"]
@@ -38,15 +39,8 @@ class Bench:
         self.sent, self.episodes, self.rewinds = [], [], 0
         self.liveliness = Liveliness("clock", dict.fromkeys(NAMES, "same"), timeout)
         state = RunState(0, ((1,),), {1: GAIN}, Checkpoint(0, {1: GAIN}, {}, {}))
-        self.clock = ClusterClock(
-            self.liveliness,
-            Lockstep(ring()),
-            Settings(episodes=3),
-            state,
-            self,
-            self.sent.append,
-            int,
-        )
+        order = RequestOrder("clock", Lockstep(ring()), Settings(episodes=3), state, self, int)
+        self.clock = ClusterClock(order, self.liveliness, self.sent.append)
 
     def rewind(self):
         self.rewinds += 1

@@ -17,7 +17,7 @@ from support.learning import ring_document
 from zo_formation.analysis.judge import Judge
 from zo_formation.cli.main import main
 from zo_formation.reports.cost_figures import learning_curve
-from zo_formation.reports.replay import exact_local_costs, run_trial
+from zo_formation.reports.replay import before_and_after, exact_local_costs
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.summary import judge_run
 from zo_formation.scenario.loader import load_scenario
@@ -167,11 +167,11 @@ def test_local_costs_from_one_covariance_match_each_robots_own_equation(name):
     np.testing.assert_allclose(exact_local_costs(model, gains), expected)
 
 
-def test_the_trial_costs_what_the_dense_model_says(finished):
+def test_the_replay_costs_what_the_dense_model_says(finished):
     run = StoredRun(finished)
     judge = Judge(run.scenario)
-    trial = run_trial(run, judge)
-    np.testing.assert_array_equal(*trial.errors[:, 0])
-    start = trial.errors[1, 0].ravel()
+    replay = before_and_after(run, judge)
+    np.testing.assert_array_equal(*replay.errors[:, 0])
+    start = replay.errors[1, 0].ravel()
     expected = start @ judge.model.value(run.gains) @ start
-    assert trial.stage_costs[1].sum() == pytest.approx(expected, rel=0.02)
+    assert replay.stage_costs[1].sum() == pytest.approx(expected, rel=0.02)

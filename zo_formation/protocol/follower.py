@@ -11,6 +11,7 @@ class Follower:
     def __init__(self) -> None:
         self.clock = ""
         self.silence = 0.0
+        self.excused: frozenset[int] = frozenset()
         self._serial = -1
         self._reported_fault = ""
 
@@ -31,6 +32,7 @@ class Follower:
             self.clock, self._serial = call.clock, -1
         if call.clock == self.clock:
             self.silence, self._reported_fault = 0.0, call.fault
+            self.excused = frozenset(call.excused)
 
     def accepts(self, request: Request) -> bool:
         """Return whether this is a new request from the clock that is followed."""

@@ -33,6 +33,7 @@ class Liveliness:
         self._in_conflict = self._stalled = 0.0
         self._progress = 0
         self.waited = 0.0
+        self.excused: frozenset[str] = frozenset()
 
     @property
     def hopeless(self) -> bool:
@@ -61,8 +62,14 @@ class Liveliness:
 
     def heartbeats(self) -> list[Heartbeat]:
         """Return the last heartbeat of every needed node that is present."""
-        needed = (self._present.get(name, {}) for name in self._fingerprints)
+        needed = (self._present.get(name, {}) for name in self._needed())
         return [presence.heartbeat for instances in needed for presence in instances.values()]
+
+    def _needed(self) -> list[str]:
+        return [name for name in self._fingerprints if name not in self.excused]
+
+    def _taking_part(self) -> dict[str, dict[str, _Presence]]:
+        return {name: found for name, found in self._present.items() if name not in self.excused}
 
     def _age(self, seconds: float) -> None:
         """Let time pass, and forget who has been silent too long."""
@@ -77,7 +84,7 @@ class Liveliness:
     def _conflict(self) -> str:
         """Describe nodes that must be stopped before the run can go on, if there are any."""
         twins, strangers = [], []
-        for name, instances in self._present.items():
+        for name, instances in self._taking_part().items():
             if any(presence.overlaps for presence in instances.values()):
                 twins.append(name)
             newest = next(reversed(instances.values())).heartbeat
@@ -93,15 +100,20 @@ class Liveliness:
 
     def _absence(self) -> str:
         """Describe who is missing or not connected yet, if anyone is."""
-        if silent := [name for name in self._fingerprints if name not in self._present]:
+        if silent := [name for name in self._needed() if name not in self._present]:
             return f"no word from {_list(silent)}"
         # Two instances that do not overlap are a restart: wait until the old one is forgotten.
-        if restarted := [name for name, instances in self._present.items() if len(instances) > 1]:
+        if restarted := [
+            name for name, instances in self._taking_part().items() if len(instances) > 1
+        ]:
             return f"a new process has appeared as {_list(restarted)}"
         beats = self.heartbeats()
         if deaf := [beat.sender for beat in beats if beat.clock != self.clock]:
             return f"the clock is not heard by {_list(deaf)}"
-        if links := [f"{name} to {beat.sender}" for beat in beats for name in beat.unmatched]:
+        unmatched = ((name, beat.sender) for beat in beats for name in beat.unmatched)
+        if links := [
+            f"{name} to {sender}" for name, sender in unmatched if name not in self.excused
+        ]:
             return f"no connection from {_list(links)}"
         return ""
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import EpisodeCall, Snapshot, Status
+from zo_formation.learning.episode import EpisodeCall, News, RoundCall, Snapshot, Status
 
 CLOCK = "cluster_clock"
 SIMULATOR = "simulator"
@@ -54,10 +54,11 @@ class Setup(Request):
 
 @dataclass(frozen=True)
 class Prepare(Request):
-    """Bring physical robots to the episode's start."""
+    """Bring physical robots to the episode's start, or after a fault at work, into their slots."""
 
     call: EpisodeCall
     seed: int
+    in_slots: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,13 @@ class Play(Request):
 
 
 @dataclass(frozen=True)
+class Share(Request):
+    """Tell your news, hear the others', and reply with a status."""
+
+    call: RoundCall
+
+
+@dataclass(frozen=True)
 class EndTurn(Request):
     """Conclude the turn, and reply with a snapshot."""
 
@@ -89,7 +97,16 @@ class Finish(Request):
     reason: str
 
 
-REQUESTS: tuple[type[Request], ...] = (Setup, Prepare, Play, EndTurn, Finish)
+REQUESTS: tuple[type[Request], ...] = (Setup, Prepare, Play, Share, EndTurn, Finish)
+
+
+@dataclass(frozen=True)
+class RobotNews:
+    """What a robot tells those that hear it, upon the `Share` with this clock and serial."""
+
+    clock: str
+    serial: int
+    news: News
 
 
 @dataclass(frozen=True)
@@ -152,8 +169,12 @@ class Halt:
 
 @dataclass(frozen=True)
 class RollCall:
-    """The clock's sign of life, its age in seconds, and the fault that holds the team up."""
+    """The clock's sign of life, its age in seconds, and the fault that holds the team up.
+
+    The team carries on without the ``excused`` robots.
+    """
 
     clock: str
     age: float
     fault: str = ""
+    excused: tuple[int, ...] = ()

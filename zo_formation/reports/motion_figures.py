@@ -12,7 +12,7 @@ from zo_formation.learning.clusters import Clusters
 from zo_formation.reports import geometry
 from zo_formation.reports.figures import panels
 from zo_formation.reports.palette import AFTER, BEFORE, GREY, INK, PAPER, cluster_colour
-from zo_formation.reports.replay import Trial
+from zo_formation.reports.replay import BeforeAndAfter
 from zo_formation.scenario.model import Scenario
 
 MOST_ROBOTS_IN_WORLD = 20
@@ -22,11 +22,13 @@ _MOST_POINTS_PER_LINE = 200
 _TITLES = ("Initial gains", "Learned gains")
 
 
-def trajectories(scenario: Scenario, clusters: Clusters, trial: Trial, robots: int) -> Figure:
+def trajectories(
+    scenario: Scenario, clusters: Clusters, replay: BeforeAndAfter, robots: int
+) -> Figure:
     """Plot the first ``robots`` robots' paths, until both episodes have settled."""
-    last = geometry.last_step_of_interest(trial.tracks, scenario.offsets)
+    last = geometry.last_step_of_interest(replay.tracks, scenario.offsets)
     steps = np.unique(np.linspace(0, last, _MOST_POINTS_PER_LINE).round().astype(int))
-    tracks = trial.tracks[:, steps, : robots + 1]
+    tracks = replay.tracks[:, steps, : robots + 1]
     in_world = scenario.robots <= MOST_ROBOTS_IN_WORLD
     if not in_world:
         tracks = tracks - tracks[:, :, :1]
@@ -65,15 +67,15 @@ def _box_around(points: Array) -> tuple[Array, Array]:
     return (low + high) / 2 - half_size, (low + high) / 2 + half_size
 
 
-def errors_and_effort(scenario: Scenario, trial: Trial) -> Figure:
+def errors_and_effort(scenario: Scenario, replay: BeforeAndAfter) -> Figure:
     """Plot the whole team's errors and commands, and the cost that they run up."""
     quantities = {
-        "Position error (m)": trial.errors[..., :2],
-        "Velocity error (m/s)": trial.errors[..., 2:],
-        "Effort: size of the command": trial.inputs,
+        "Position error (m)": replay.errors[..., :2],
+        "Velocity error (m/s)": replay.errors[..., 2:],
+        "Effort: size of the command": replay.inputs,
     }
     figure, axes = panels(4, 2.9, sharex=True)
-    steps = min(2 * geometry.last_step_of_interest(trial.tracks, scenario.offsets), scenario.steps)
+    steps = min(2 * geometry.last_step_of_interest(replay.tracks, scenario.offsets), scenario.steps)
     kept = slice(0, steps + 1, math.ceil((steps + 1) / _MOST_POINTS_PER_LINE))
     seconds = scenario.dt * np.arange(scenario.steps)[kept]
     for side, (title, colour) in enumerate(zip(_TITLES, (BEFORE, AFTER), strict=True)):
@@ -81,11 +83,11 @@ def errors_and_effort(scenario: Scenario, trial: Trial) -> Figure:
             sizes = np.linalg.norm(vectors[side, kept], axis=-1)
             panel.plot(seconds, np.sqrt((sizes**2).mean(axis=1)), color=colour)
             panel.fill_between(seconds, sizes.min(1), sizes.max(1), color=colour, alpha=0.16, lw=0)
-        so_far = trial.stage_costs[side].cumsum()[kept]
+        so_far = replay.stage_costs[side].cumsum()[kept]
         axes[-1].plot(seconds, so_far, color=colour, label=title.lower())
     for panel, title in zip(axes, [*quantities, "Cost so far"], strict=True):
         panel.set(title=title, xlabel="time (s)")
-        if np.abs(trial.errors).max() > 100 * np.abs(trial.errors[:, 0]).max():
+        if np.abs(replay.errors).max() > 100 * np.abs(replay.errors[:, 0]).max():
             panel.set_yscale("symlog")
         panel.set_ylim(bottom=0)
     axes[-1].legend(loc="lower right")

@@ -23,7 +23,7 @@ from zo_formation.reports.motion_figures import (
     trajectories,
 )
 from zo_formation.reports.palette import cluster_colour
-from zo_formation.reports.replay import exact_local_costs, run_trial
+from zo_formation.reports.replay import before_and_after, exact_local_costs
 from zo_formation.reports.result_sections import gains_section, trial_section
 from zo_formation.runs.folder import LOCAL_COSTS, REPORT, SCENARIO, StoredRun
 from zo_formation.runs.safe_writes import write_atomically
@@ -49,7 +49,7 @@ def write_report(run: StoredRun, costs: Costs) -> None:
             "Tracks": [*tracks_section(run)],
             "Halts, and steps left out": [*halts_section(run)],
             "Graphs and clusters": [*_graphs(run, shown)],
-            "Before and after": [*_before_and_after(run, judge, shown)],
+            "Before and after": [*_replay(run, judge, shown)],
             "Each robot's local cost": [*_local_costs(run, judge, shown)],
             "Gains": [*gains_section(run)],
             "Settings": [*_settings(run)],
@@ -132,18 +132,18 @@ def _graphs(run: StoredRun, shown: int) -> Iterator[Html]:
     yield tag("ul", *items, class_="clusters")
 
 
-def _before_and_after(run: StoredRun, judge: Judge | None, shown: int) -> Iterator[Html]:
+def _replay(run: StoredRun, judge: Judge | None, shown: int) -> Iterator[Html]:
     if judge is None:
         return
-    scenario, trial = run.scenario, run_trial(run, judge)
+    scenario, replay = run.scenario, before_and_after(run, judge)
     frame = "in the world" if scenario.robots <= MOST_ROBOTS_IN_WORLD else "as seen from the target"
     yield picture(
-        svg(trajectories(scenario, run.state.clusters, trial, shown)),
+        svg(trajectories(scenario, run.state.clusters, replay, shown)),
         "Trajectories before and after learning",
         f"Trajectories {frame}, from one start that no robot learned on.{_part(run, shown)}",
     )
     yield picture(
-        svg(errors_and_effort(scenario, trial)),
+        svg(errors_and_effort(scenario, replay)),
         "Errors and effort before and after learning",
         "The same two episodes. Lines are the root mean square over all robots, and bands reach "
         "from the least to the greatest.",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from zo_formation.learning.episode import Observation, Status
 from zo_formation.learning.feedback import Feedback, efforts
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
-from zo_formation.protocol.inbox import Inbox
+from zo_formation.protocol.inbox import NANOSECONDS, Inbox
 from zo_formation.protocol.messages import Play
 
 _LARGEST_INPUT = 1e100
@@ -55,6 +56,8 @@ class Agent:
         self._efforts = Inbox(
             len(local.neighbors), self._steps, 1, self._steps * period, self.refused
         )
+        self._fed_forward = Inbox(1, problem.input_size, self._steps, period, Counter())
+        self._dt = period / NANOSECONDS
         self._episode: tuple[Play, Learner, Feedback] | None = None
         self._inputs = np.zeros((self._steps, problem.input_size))
         self._shared = self._acted = 0
@@ -72,11 +75,15 @@ class Agent:
         self._shared = self._acted = 0
         self._states.open(play.start)
         self._efforts.open(play.start)
+        self._fed_forward.open(play.start)
         self._advance()
 
     def figures(self) -> dict[str, object]:
         """Return what ``/diagnostics`` shows of the control loop."""
         return {"steps": self.progress}
+
+    def excuse(self, robots: Collection[int]) -> None:
+        """Do nothing: lockstep cannot do without a robot."""
 
     def abandon(self) -> None:
         """Drop the episode, so that nothing is learned from it."""
@@ -90,6 +97,10 @@ class Agent:
         """Take a neighbour's state, or with this robot's own id, its measurement."""
         if self._states.put(self._column[robot], stamp, error):
             self._advance()
+
+    def on_feed_forward(self, stamp: int, acceleration: Sequence[float]) -> None:
+        """Take the slot's acceleration in the step before, which the world added to the command."""
+        self._fed_forward.put(0, stamp, acceleration)
 
     def on_efforts(self, robot: int, stamp: int, values: Sequence[float]) -> None:
         """Take a neighbour's ``u' R u`` for a whole episode."""
@@ -138,7 +149,11 @@ class Agent:
     def _observation(self) -> Observation:
         assert self._episode is not None
         spent = np.ascontiguousarray(self._efforts.values[0].T)
-        return Observation(self._states.values, spent, self._inputs, self._episode[2].cut_at[0])
+        seen = Observation(self._states.values, spent, self._inputs, self._episode[2].cut_at[0])
+        if not (added := np.roll(self._fed_forward.values[:, 0], -1, axis=0)).any():
+            return seen
+        pushes = np.hstack([np.zeros_like(added), -self._dt * added])
+        return replace(seen, inputs=self._inputs + added, disturbances=pushes)
 
     def _conclude(self, seen: Observation) -> None:
         assert self._episode is not None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +17,8 @@ _STEPS_KEPT_BEYOND_AN_EPISODE = 100
 @dataclass
 class _Step:
     states: dict[int, Sequence[float]] = field(default_factory=dict)
-    disowns_previous: bool = False
+    disowning: set[int] = field(default_factory=set)
+    """The robots that disown the step before."""
     command: Array | None = None
     on_time: bool = False
 
@@ -32,6 +33,12 @@ class Logbook:
         self._rest = [0.0] * local.problem.state_size
         self._newest: dict[int, tuple[int, Sequence[float]]] = {}
         self._present: int | None = None
+        self._excused: Collection[int] = ()
+
+    def excuse(self, robots: Collection[int]) -> None:
+        """Take these robots to be in their slots, whatever they say."""
+        self._excused = {*robots} - {self._local.robot}
+        self._newest = {i: last for i, last in self._newest.items() if i not in self._excused}
 
     def move_to(self, stamp: int) -> None:
         """Make this the present step, and forget the distant past."""
@@ -40,7 +47,7 @@ class Logbook:
 
     def put(self, robot: int, stamp: int, state: Sequence[float], overridden: bool) -> bool:
         """File a state; return whether it was new, and for a step near the present."""
-        if self._present is None:
+        if self._present is None or robot in self._excused:
             return False
         if stamp % self._period or not -self._span < stamp - self._present <= 2 * self._period:
             self._refused["unexpected"] += 1
@@ -50,7 +57,8 @@ class Logbook:
             self._refused["duplicate"] += 1
             return False
         step.states[robot] = state
-        step.disowns_previous |= overridden
+        if overridden:
+            step.disowning.add(robot)
         if robot not in self._newest or stamp > self._newest[robot][0]:
             self._newest[robot] = stamp, state
         return True
@@ -65,11 +73,11 @@ class Logbook:
 
     def has_sensed(self, stamp: int) -> bool:
         """Return whether the states that the control law needs have come."""
-        return all(robot in self._at(stamp).states for robot in self._local.senses)
+        return not self._missing(stamp, self._local.senses)
 
     def has_all(self, stamp: int) -> bool:
         """Return whether every state of a step has come."""
-        return len(self._at(stamp).states) == len(self._local.hears)
+        return not self._missing(stamp, self._local.hears)
 
     def newest_sensed(self) -> Array:
         """Return the control law's states, taking a robot never heard to be in its slot."""
@@ -93,11 +101,29 @@ class Logbook:
         for stamp in stamps:
             latest |= self._at(stamp).states
             states.append([latest[robot] for robot in hears])
-            self._refused["lost"] += len(hears) - len(self._at(stamp).states)
+            self._refused["lost"] += self._missing(stamp, hears)
         whole = np.array([self.has_all(stamp) for stamp in stamps])
-        vouches = whole & [not self._at(stamp).disowns_previous for stamp in stamps]
+        vouches = whole & [not self._at(stamp).disowning for stamp in stamps]
         # Nothing follows the last step, so it shares the fate of the one before.
         return np.array(states, dtype=float), whole & np.append(vouches[1:], vouches[-1])
+
+    def arrived(self, start: int) -> Mask:
+        """Return which of an episode's states came, by step and by robot heard."""
+        steps = map(self._at, self._stamps(start))
+        return np.array([[robot in step.states for robot in self._local.hears] for step in steps])
+
+    def obeyed(self, start: int) -> Mask:
+        """Return for each step whether the robot's own command was on time, and carried out."""
+        robot, stamps = self._local.robot, self._stamps(start)
+        after = [self._at(stamp + self._period) for stamp in stamps]
+        vouches = [robot in step.states and robot not in step.disowning for step in after[:-1]]
+        on_time = np.array([self.went_to_plan(stamp) for stamp in stamps])
+        obeyed: Mask = on_time & [*vouches, vouches[-1]]
+        return obeyed
+
+    def _missing(self, stamp: int, robots: Sequence[int]) -> int:
+        states = self._at(stamp).states
+        return sum(robot not in states and robot not in self._excused for robot in robots)
 
     def _stamps(self, start: int) -> range:
         return range(start, start + self._local.problem.steps * self._period, self._period)

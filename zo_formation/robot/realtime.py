@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.feedback import Feedback, efforts
-from zo_formation.learning.learner import FrozenLearner, Learner
+from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.protocol.inbox import NANOSECONDS, Inbox
 from zo_formation.protocol.messages import Play
@@ -40,24 +39,28 @@ class RealTimeAgent:
         How many steps were kept from the learner.
     """
 
-    def __init__(self, local: LocalProblem, period: int, outbox: Outbox) -> None:
+    def __init__(
+        self, local: LocalProblem, period: int, outbox: Outbox, deployed: bool = False
+    ) -> None:
         problem = local.problem
+        self._deployed = deployed
+        self._excused: Collection[int] = ()
         self._local, self._period, self._outbox = local, period, outbox
         self._duration = problem.steps * period
         self.refused: Counter[str] = Counter()
         self._log = Logbook(local, period, self.refused)
         self._efforts = Inbox(len(local.neighbors), problem.steps, 1, self._duration, self.refused)
         self._episode: tuple[Play, Learner, Feedback] | None = None
-        self._standing_gain: Array | None = None
+        self._standing: Learner | None = None
         self._command = np.zeros(problem.input_size)
         self._now = self._step = self._acted = -1
         self._efforts_shared = False
         self.horizon = self.progress = self.steps_left_out = 0
 
     def begin(self, play: Play, learner: Learner) -> None:
-        """Start an episode. A frozen gain stays in force after it, in case the next is late."""
+        """Start an episode. In a deployed team, the kept gain stays in force until the next."""
         self._episode = play, learner, Feedback([learner.plan(play.call)])
-        self._standing_gain = learner.gain if isinstance(learner, FrozenLearner) else None
+        self._standing = learner if self._deployed else None
         self.horizon, self._efforts_shared = play.start + self._duration, False
         self._efforts.open(play.start)
         self._wind_up()
@@ -66,9 +69,14 @@ class RealTimeAgent:
         """Return what ``/diagnostics`` shows of the control loop."""
         return {"steps": self.progress, "steps_left_out": self.steps_left_out}
 
+    def excuse(self, robots: Collection[int]) -> None:
+        """Take these robots to be in their slots, and wait for none of them."""
+        self._excused = robots
+        self._log.excuse(robots)
+
     def abandon(self) -> None:
         """Drop the episode, so that nothing is learned from it."""
-        self._episode = self._standing_gain = None
+        self._episode = self._standing = None
         self._efforts.close()
 
     def on_state(
@@ -86,6 +94,9 @@ class RealTimeAgent:
                 self._act()
                 self._outbox.send_command(self._now, self._command)
             self._wind_up()
+
+    def on_feed_forward(self, stamp: int, acceleration: Sequence[float]) -> None:
+        """Do nothing: an adapter adds the slot's velocity, so its acceleration leaves no error."""
 
     def on_efforts(self, robot: int, stamp: int, values: Sequence[float]) -> None:
         """Take a neighbour's ``u' R u`` for a whole episode."""
@@ -119,8 +130,8 @@ class RealTimeAgent:
         if self._episode and self._episode[0].start <= step < self.horizon:
             play, _, feedback = self._episode
             self._command = feedback.inputs((step - play.start) // self._period, sensed[None])[0]
-        elif self._standing_gain is not None:
-            self._command = -self._standing_gain @ sensed
+        elif self._standing is not None:
+            self._command = -self._standing.gain @ sensed
         else:
             self._command = np.zeros_like(self._command)
             return
@@ -142,15 +153,19 @@ class RealTimeAgent:
             self._outbox.send_efforts(play.start, spent)
         if self._now < self.horizon and not self._log.has_all(last_step):
             return
-        if self._now < self.horizon + _WAIT_FOR_EFFORTS and self._efforts.absent:
+        heard = zip(local.neighbors, self._efforts.arrived[0], strict=True)
+        absent = sum(not came and robot not in self._excused for robot, came in heard)
+        if absent and self._now < self.horizon + _WAIT_FOR_EFFORTS:
             return
-        states, valid = self._log.episode(play.start)
-        valid &= not self._efforts.absent
-        self.refused["lost"] += self._efforts.absent
+        log, start = self._log, play.start
+        states, valid = log.episode(start)
+        valid &= not absent
+        self.refused["lost"] += absent
+        spent = np.ascontiguousarray(self._efforts.values[0].T)
+        cut_at, masks = feedback.cut_at[0], (valid, log.arrived(start), log.obeyed(start))
+        seen = Observation(states, spent, log.inputs(start), cut_at, *masks)
         left_out = int((~valid).sum())
         self.steps_left_out += left_out
-        spent = np.ascontiguousarray(self._efforts.values[0].T)
-        seen = Observation(states, spent, self._log.inputs(play.start), feedback.cut_at[0], valid)
         self._episode = None
         self._efforts.close()
         self._outbox.send_status(play, learner.observe(play.call, seen), left_out)

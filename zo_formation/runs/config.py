@@ -39,6 +39,11 @@ class Config:
         """The scenario, with the options applied."""
         return self.world.scenario
 
+    @property
+    def deployed(self) -> bool:
+        """Whether the team is at work: it follows its target, and is never reset."""
+        return method_named(self.scenario.learning.method).deployed
+
     @cached_property
     def fingerprint(self) -> str:
         """What the robots must agree on. They know nothing of the plant."""
@@ -88,7 +93,7 @@ def check_config(options: Options) -> Config:
     method = scenario.learning.method
     if method not in INTERNAL_METHODS:
         options = replace(options, method=method)
-    endless = method_named(method).deployed and options.episodes is None
+    endless = config.deployed and options.episodes is None
     if endless and world.simulator(options) and options.rate is None:
         options = replace(options, rate=1 / scenario.dt)
     options = world.settle(options)

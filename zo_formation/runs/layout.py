@@ -32,7 +32,7 @@ KINDS = {
     "clock": Kind(CLOCK, "clock_node:ClockNode", (*_MEMBER, *_FOLDER)),
     "simulator": Kind(SIMULATOR, "simulator_node:SimulatorNode", (*_MEMBER, "rate")),
     "robot": Kind("controller", "robot_node:RobotNode", (*_MEMBER, "gain_dir", "own_gains")),
-    "base": Kind(BASE_ADAPTER, "base_adapter_node:BaseAdapterNode", (*_MEMBER, "arm")),
+    "base": Kind(BASE_ADAPTER, "base_adapter_node:BaseAdapterNode", (*_MEMBER, "arm", "simulate")),
     "diff_drive": Kind(
         SIMULATOR, "diff_drive_node:DiffDriveNode", ("scenario", "out", "seed", "rate")
     ),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import os
 import re
 import time
@@ -110,12 +109,12 @@ def _check_unused(folder: Path) -> None:
 def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Gains:
     gains = load_gains(file, scenario) if file else scenario.initial_gains()
     judge = judge_of(scenario)
-    if judge and judge.model and math.isinf(judge.model.cost(gains)):
+    if judge and (loop := judge.unstable(gains)):
         source = file or f"{options.scenario}: initial_gain"
+        hint = "" if file else ". " + "Each robot needs 0 < dt * position < velocity"
         raise InputError(
             f"{source}: the initial gain does not stabilise the team (spectral radius "
-            f"{judge.model.spectral_radius(gains):.3f}). Each robot needs "
-            "0 < dt * position < velocity, and gains small enough for its input gain"
+            f"{loop.spectral_radius:.3f}){hint}"
         )
     return gains
 

@@ -138,8 +138,12 @@ class Recorder:
         if self.judge and self.judge.model and self._judged is not self._checkpoint:
             self._judged = self._checkpoint
             self._exact_cost = self.judge.cost(self._checkpoint.gains)
-            if math.isfinite(self._exact_cost):
+            discounted = self.run.scenario.cost.discount < 1  # An unstable loop may then be cheap.
+            if math.isfinite(self._exact_cost) and not (discounted and self._unstable()):
                 self.gains = self._checkpoint.gains
+
+    def _unstable(self) -> bool:
+        return bool(self.judge and self.judge.unstable(self._checkpoint.gains))
 
     def _save(self, outcome: Outcome) -> Summary:
         self._writer.save_state()
@@ -149,8 +153,10 @@ class Recorder:
         self._judge_checkpoint()
         if not self._judged:
             self.gains = self._checkpoint.gains
-        if self.gains is not self._checkpoint.gains and outcome.state == "finished":
+        if outcome.state == "finished" and self.gains is not self._checkpoint.gains:
             outcome = Outcome("failed", f"the gains diverged; {GAINS} holds the last stable ones")
+        elif outcome.state == "finished" and not self._judged and self._unstable():
+            outcome = Outcome("failed", f"the gains diverged; those in {GAINS} are unstable")
         # Gains that failed before their first turn may be the cause, and are no result.
         if self._checkpoint.episodes or outcome.state != "failed":
             self._writer.save_gains(self.gains, self.episodes)

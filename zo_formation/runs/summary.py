@@ -31,6 +31,7 @@ class Costs:
     best_structured_cost: float | None = None
     centralized_cost: float | None = None
     excess: float | None = None
+    best_structured_stable: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ def judge_run(judge: Judge | None, initial: Gains, final: Gains, optima: bool = 
     if judge is None:
         return Costs()
     before, after = (_finite(judge.cost(gains)) for gains in (initial, final))
-    best = judge.best_structured_cost(final) if optima else None
+    best_gains = judge.best_gains(final) if optima else None
+    best = None if best_gains is None else judge.cost(best_gains)
+    stable = None if best_gains is None else not judge.unstable(best_gains)
     excess = after / best - 1 if after and best else None
     centralized = judge.centralized_cost() if optima else None
-    return Costs(judge.kind, judge.basis, before, after, best, centralized, excess)
+    return Costs(judge.kind, judge.basis, before, after, best, centralized, excess, stable)
 
 
 def describe(summary: Summary, costs: Costs, folder: Path) -> str:
@@ -100,6 +103,9 @@ def _judged_cost(costs: Costs) -> str:
     if costs.excess is not None:
         line += f", {costs.excess:.2%} above the best structured gain's"
         line += f" {costs.best_structured_cost:.6g}"
+        line += (
+            "" if costs.best_structured_stable else ", whose loop is unstable under this discount"
+        )
     return line + (f" ({costs.cost_basis})" if costs.cost_kind == "sampled" else "")
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from zo_formation.errors import InputError
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.methods import method_named
 from zo_formation.protocol.inbox import step_nanoseconds
 from zo_formation.protocol.messages import SIMULATOR, base_name
 from zo_formation.robot.agent import Agent, Outbox
@@ -45,7 +45,6 @@ class World(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.period = scenario, step_nanoseconds(scenario.dt)
         self.duration = scenario.steps * self.period
-        self.drivers: Sequence[str] = list(dict.fromkeys(map(self.driver, scenario.senses)))
 
     @abstractmethod
     def driver(self, robot: int) -> str:
@@ -134,7 +133,8 @@ class RealTime(World):
         return base_name(robot)
 
     def agent(self, local: LocalProblem, outbox: Outbox) -> RealTimeAgent:
-        return RealTimeAgent(local, self.period, outbox)
+        deployed = method_named(self.scenario.learning.method).deployed
+        return RealTimeAgent(local, self.period, outbox, deployed)
 
     def gain_file(self, robot: int, options: Options) -> OwnGain:
         return OwnGain(self.scenario, robot, options.gain_dir)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, Int32, String
 from std_srvs.srv import Trigger
 
 from zo_formation.errors import RunError
@@ -29,6 +30,7 @@ from zo_formation.protocol.messages import (
     Setup,
     robot_name,
 )
+from zo_formation.protocol.order import RequestOrder
 from zo_formation.reports.ending import end_run
 from zo_formation.ros.interfaces import topics
 from zo_formation.ros.interfaces.floor_listener import listen_to_floor
@@ -53,17 +55,13 @@ class ClockNode(RunNode):
         self._recorder = Recorder(config.run)
         self._robot_ids = {robot_name(robot): robot for robot in config.scenario.senses}
         robots = dict.fromkeys(self._robot_ids, config.fingerprint)
-        drivers = dict.fromkeys(world.drivers, config.driver_fingerprint)
-        self._liveliness = Liveliness(self.instance, robots | drivers, self._options.timeout)
-        self._cluster_clock = ClusterClock(
-            self._liveliness,
-            world,
-            config.scenario.learning,
-            state,
-            self._recorder,
-            self._send,
-            self._now,
+        drivers = dict.fromkeys(
+            map(world.driver, config.scenario.senses), config.driver_fingerprint
         )
+        self._liveliness = Liveliness(self.instance, robots | drivers, self._options.timeout)
+        settings = config.scenario.learning
+        order = RequestOrder(self.instance, world, settings, state, self._recorder, self._now)
+        self._cluster_clock = ClusterClock(order, self._liveliness, self._send)
         self._born = time.monotonic()
         self._since_reminder = 0.0
         self._stale: Counter[str] = Counter()
@@ -84,13 +82,17 @@ class ClockNode(RunNode):
         self.listen("roll_call", [RollCall], self._on_roll_call, topics.best_effort(2))
         if self._recorder.floor:
             listen_to_floor(self, self._recorder, self._recorder.floor)
+        if not world.waits:  # Lockstep would wait for the robot's commands.
+            for topic, excused in (("excuse", True), ("take_back", False)):
+                self.create_subscription(Int32, topic, partial(self._on_excuse, excused), 10)
         self.create_service(Trigger, "pause", self._on_pause)
         self.create_service(Trigger, "resume", self._on_resume)
 
     def pulse(self) -> None:
         if not self.outcome:
             fault = self._cluster_clock.obstacle if self._cluster_clock.started else ""
-            call = RollCall(self.instance, time.monotonic() - self._born, fault)
+            excused = tuple(sorted(self._cluster_clock.excused))
+            call = RollCall(self.instance, time.monotonic() - self._born, fault, excused)
             self._roll_call.publish(String(data=encode(call)))
 
     def tick(self, seconds: float) -> None:
@@ -152,7 +154,7 @@ class ClockNode(RunNode):
         if (floor := self._recorder.floor) and reply.status and reply.sender in self._robot_ids:
             floor.move_to(self._now())
             floor.note_left_out(self._robot_ids[reply.sender], reply.left_out)
-        if not self._cluster_clock.on_reply(reply):
+        if not self._cluster_clock.on_reply(reply) and reply.sender not in self._liveliness.excused:
             self._stale["stale"] += 1
         self._finish_if_over()
 
@@ -163,6 +165,15 @@ class ClockNode(RunNode):
                 Outcome("failed", f"{reason}; give each team its own namespace")
             )
             self._finish_if_over()
+
+    def _on_excuse(self, excused: bool, message: Int32) -> None:
+        clock, log, robot = self._cluster_clock, self.get_logger(), message.data
+        before, done = clock.excused, "excused" if excused else "taken back"
+        if obstacle := clock.set_excused(robot, excused):
+            log.error(f"robot {robot} cannot be {done}: {obstacle}", throttle_duration_sec=2.0)
+        elif clock.excused != before:
+            log.info(f"robot {robot} is {done}")
+            self.pulse()
 
     def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cluster_clock.pause()

@@ -6,23 +6,28 @@ from array import array
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray, Header
+from std_msgs.msg import Float64, Float64MultiArray, Header, String
 
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Status
-from zo_formation.learning.learner import Learner
-from zo_formation.learning.methods import TRIAL, local_problem
+from zo_formation.learning.learner import Learner, Sharer
+from zo_formation.learning.methods import TRIAL, local_problem, method_named
+from zo_formation.protocol.codec import encode
 from zo_formation.protocol.messages import (
     EndTurn,
     Play,
     Request,
+    RobotNews,
     Setup,
+    Share,
     robot_name,
 )
+from zo_formation.robot.exchange import Exchange
 from zo_formation.robot.handover import learner_from
 from zo_formation.ros.interfaces import topics
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
@@ -69,17 +74,35 @@ class RobotNode(MemberNode):
             self._hear(other, "state", self._state_callback(other), per_step)
         for other in set(self._local.neighbors) - {robot}:
             self._hear(other, "effort", self._effort_callback(other), topics.latched())
+        self._exchange = Exchange(self._local, self._send_news, self._send_round_status)
+        if method_named(self._settings.method).shares:
+            self._news = self.create_publisher(String, "news", topics.latched())
+            for other in set(self._local.hears) - {robot}:
+                topic, hear = self.team_topic(f"{robot_name(other)}/news"), self._exchange.on_news
+                self.require(
+                    robot_name(other),
+                    self.listen(topic, [RobotNews], partial(hear, other), topics.latched()),
+                )
 
     def on_request(self, request: Request) -> None:
         if isinstance(request, Setup):
             self._set_up(request)
+        elif self._local.robot in self._follower.excused:
+            return
         elif isinstance(request, Play) and self._learner:
             self._agent.begin(request, self._learner)
+        elif isinstance(request, Share) and isinstance(self._learner, Sharer):
+            self._exchange.begin(request, self._learner)
         elif isinstance(request, EndTurn) and self._learner:
             self._learner.end_turn(request.call)
             self.reply(request, gain=self._learner.gain, snapshot=self._learner.snapshot())
             self._keep_gain(self._learner.gain, request.call.episode + 1)
             self._publish_gain(self._learner.gain)
+
+    def tick(self, seconds: float) -> None:
+        super().tick(seconds)
+        self._agent.excuse(self._follower.excused)
+        self._exchange.excuse(self._follower.excused)
 
     def activity(self) -> tuple[int, int]:
         return self._agent.horizon, self._agent.progress
@@ -114,7 +137,14 @@ class RobotNode(MemberNode):
     def send_failure(self, play: Play, reason: str) -> None:
         self.reply(play, failure=reason)
 
+    def _send_news(self, news: RobotNews) -> None:
+        self._news.publish(String(data=encode(news)))
+
+    def _send_round_status(self, request: Share, status: Status) -> None:
+        self.reply(request, status=status)
+
     def _set_up(self, setup: Setup) -> None:
+        self._exchange.abandon()
         self._agent.abandon()
         if self._own_gain is not None:
             setup = replace(setup, gain=self._own_gain)
@@ -147,6 +177,8 @@ class RobotNode(MemberNode):
     def _state_callback(self, robot: int) -> Callable[[JointState], None]:
         def on_state(message: JointState) -> None:
             stamp, error = topics.read_stamp(message.header), topics.read_error(message)
+            if message.effort and robot == self._local.robot:
+                self._agent.on_feed_forward(stamp, message.effort)
             if self._learner:  # Without a gain, it must not pass for a working controller.
                 self._agent.on_state(robot, stamp, error, topics.read_overridden(message))
 
