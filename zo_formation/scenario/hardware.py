@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 import cmath
+import re
 from dataclasses import dataclass
 
 COMMAND_TYPES = ("auto", "twist", "twist_stamped")
+DRIVES = ("differential", "omni")
+FRAMES = ("arena", "start")
+MISHAPS = ("frozen", "blocked", "dead", "removed")
+
+# A barrier is not overshot while rate times delay stays under 1/4 for a first-order lag, or 1/e
+# for a pure delay. A robot has some of each.
+_RATE_TIMES_DELAY = 0.3
+
+
+def is_arena_frame(name: str) -> bool:
+    """Tell whether a frame is named ``map`` or ``world``, with or without a prefix."""
+    return re.split("[/_]", name)[-1].lower() in ("map", "world")
 
 
 @dataclass(frozen=True)
 class Base:
     """One robot: its ``(x, y, heading)`` at the start, and its topics.
 
-    Relative topic names are within the robot's namespace. With ``pose``, motion capture takes the
-    place of ``odom``.
+    Relative topic names are within the robot's namespace. ``pose`` is a tracker's or a
+    localiser's topic. ``frame`` says where the origin of ``pose`` lies, or without it of ``odom``.
     """
 
     start: tuple[float, float, float]
@@ -21,6 +34,21 @@ class Base:
     pose: str | None = None
     cmd_vel: str = "cmd_vel"
     command_type: str = "auto"
+    frame: str | None = None
+
+
+@dataclass(frozen=True)
+class Mishap:
+    """What befalls one simulated robot, between two times since the simulation began.
+
+    Its tracker is ``frozen``; it is ``blocked``, and its wheels slip; its driver is ``dead``; or it
+    is ``removed`` from the floor.
+    """
+
+    robot: int
+    kind: str
+    start: float = 0.0
+    end: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +67,20 @@ class Imperfections:
         The deviation of odometry's error in position and in heading, after one metre.
     loss
         The share of commands and readings that never arrive.
+    wheel_error
+        The share by which each wheel's size, and their distance, differ from what odometry assumes.
+    dead_band, max_accel
+        The speed under which a wheel ignores commands, and its highest acceleration.
+    watchdog
+        The seconds after which the driver drops a command; 0 for never.
+    twist, odom_frame
+        Whether odometry has a twist, and its frame. In the arena's, it holds the true pose.
+    localizer_noise
+        If not 0, ``pose`` comes with this deviation, twice a second, and only after motion.
+    gaps, bad_frames, outages
+        The mean seconds between a robot's gaps in ``pose``, wrong poses, and outages of Wi-Fi.
+    idle_publisher
+        Whether a node advertises ``cmd_vel`` and stays silent, as a joystick's does.
     """
 
     motor_lag: float = 0.15
@@ -49,11 +91,23 @@ class Imperfections:
     drift: float = 0.001
     sensor_rate: float = 15.0
     loss: float = 0.0
+    wheel_error: float = 0.0
+    dead_band: float = 0.0
+    max_accel: float | None = None
+    watchdog: float = 1.0
+    twist: bool = True
+    odom_frame: str = "odom"
+    localizer_noise: float = 0.0
+    gaps: float = 0.0
+    bad_frames: float = 0.0
+    outages: float = 0.0
+    idle_publisher: bool = False
+    mishap: Mishap | None = None
 
 
 @dataclass(frozen=True)
 class Hardware:
-    """Differential-drive robots on a floor.
+    """Robots on a floor, which take velocity commands.
 
     Attributes
     ----------
@@ -69,6 +123,8 @@ class Hardware:
         The user's estimate of how long a robot takes to follow a command.
     rate, timeout
         Velocity commands per second, and the age at which a pose or a command is stale.
+    drive, reverse
+        One of `DRIVES`, and whether a differential drive may back up.
     """
 
     bases: tuple[Base, ...]
@@ -83,6 +139,23 @@ class Hardware:
     rate: float = 10.0
     timeout: float = 0.3
     simulation: Imperfections = Imperfections()
+    drive: str = "differential"
+    reverse: bool = True
+
+    @property
+    def omni(self) -> bool:
+        """Whether the robots can move sideways."""
+        return self.drive == "omni"
+
+    @property
+    def point_speed(self) -> float:
+        """The speed that a look-ahead point can reach in any direction, if need be by turning."""
+        return self.max_speed if self.omni else min(self.max_speed, self.max_turn * self.look_ahead)
+
+    @property
+    def barrier_rate(self) -> float:
+        """The share of the room to a barrier that the safety filter gives up per second."""
+        return _RATE_TIMES_DELAY / (self.lag + 1 / self.rate)
 
     @property
     def tick(self) -> int:

@@ -7,12 +7,22 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from zo_formation.errors import InputError
-from zo_formation.scenario.hardware import COMMAND_TYPES, Base, Hardware, Imperfections
+from zo_formation.scenario.hardware import (
+    COMMAND_TYPES,
+    DRIVES,
+    FRAMES,
+    MISHAPS,
+    Base,
+    Hardware,
+    Imperfections,
+    Mishap,
+)
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.section import (
     Layout,
@@ -22,14 +32,16 @@ from zo_formation.scenario.section import (
     non_negative,
     number,
     positive,
+    robot_id,
 )
-from zo_formation.scenario.values import one_of, real_number, shown
+from zo_formation.scenario.values import boolean, one_of, real_number, shown
 
 MOST_ROBOTS = 50
 """Every robot's safety filter hears every other robot."""
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _FEWEST_PERIODS_IN_A_TIMEOUT = 2
+_ROUNDING = 2e-4  # A third of a second may be written 0.3333.
 
 
 def _keys(kind: Any) -> tuple[str, ...]:
@@ -39,6 +51,7 @@ def _keys(kind: Any) -> tuple[str, ...]:
 HARDWARE_LAYOUT: Layout = {
     "hardware": _keys(Hardware),
     "hardware.simulation": _keys(Imperfections),
+    "hardware.simulation.mishap": _keys(Mishap),
 }
 
 
@@ -50,15 +63,24 @@ def read_hardware(section: Section, robots: int) -> Hardware:
     if missing := [robot for robot in range(1, robots + 1) if robot not in bases]:
         raise InputError(f"hardware.bases has no robot {missing[0]}; give each robot its start")
     width, height = section.need("arena", list_of(positive, 2))
-    readers = dict.fromkeys(("max_turn", "look_ahead", "timeout"), positive)
-    readers |= dict.fromkeys(("orbit", "margin", "lag"), non_negative)
+    given = section.given(
+        dict.fromkeys(("max_turn", "timeout"), positive)
+        | dict.fromkeys(("orbit", "margin", "lag"), non_negative)
+        | {"rate": _rate, "drive": partial(one_of, choices=DRIVES), "reverse": boolean}
+    )
+    if given.get("drive") != "omni":
+        given |= section.given({"look_ahead": positive})
+    elif given.get("reverse", True):
+        given["look_ahead"] = section.get("look_ahead", non_negative, 0.0)
+    else:
+        raise InputError("hardware.reverse is for a differential drive; an omni one has no back")
     return Hardware(
         tuple(bases[robot] for robot in sorted(bases)),
         (width, height),
         section.need("body_radius", positive),
         section.need("max_speed", positive),
-        simulation=_imperfections(section.section("simulation")),
-        **section.given({**readers, "rate": _rate}),
+        simulation=_imperfections(section.section("simulation"), robots),
+        **given,
     )
 
 
@@ -83,7 +105,8 @@ def _base(value: Any, what: str) -> Base:
         raise InputError(f"{what}.start: the heading is in radians, so {heading:g} is too large")
     topics = section.given(dict.fromkeys(("odom", "pose", "cmd_vel"), _topic))
     kind = section.get("command_type", _command_type, "auto")
-    return Base((x, y, heading), command_type=kind, **topics)
+    frame = section.get("frame", partial(one_of, choices=FRAMES), None)
+    return Base((x, y, heading), command_type=kind, frame=frame, **topics)
 
 
 def _topic(value: Any, what: str) -> str:
@@ -101,20 +124,39 @@ def _rate(value: Any, what: str) -> float:
     return real_number(value, what, 1, 1000)
 
 
-def _imperfections(section: Section) -> Imperfections:
-    def share(value: Any, what: str) -> float:
-        return real_number(value, what, 0, 1)
+def _frame_name(value: Any, what: str) -> str:
+    if not isinstance(value, str) or not _TOPIC.fullmatch(value):
+        raise InputError(f"{what} must be a frame's name such as odom, not {shown(value)}")
+    return value
 
-    readers = dict.fromkeys(_keys(Imperfections), share)  # Nor is any deviation or delay above 1.
-    return Imperfections(**section.given({**readers, "sensor_rate": _rate}))
+
+def _imperfections(section: Section, robots: int) -> Imperfections:
+    # No share, deviation or delay is above 1.
+    readers: dict[str, Any] = dict.fromkeys(
+        _keys(Imperfections), partial(real_number, minimum=0, maximum=1)
+    )
+    readers |= dict.fromkeys(("watchdog", "gaps", "bad_frames", "outages"), non_negative)
+    readers |= dict.fromkeys(("twist", "idle_publisher"), boolean)
+    readers |= {"sensor_rate": _rate, "max_accel": positive, "odom_frame": _frame_name}
+    readers["wheel_error"] = partial(real_number, minimum=0, maximum=0.5)
+    readers["mishap"] = lambda *_: _mishap(section.section("mishap"), robots)
+    return Imperfections(**section.given(readers))
+
+
+def _mishap(section: Section, robots: int) -> Mishap:
+    return Mishap(
+        section.need("robot", robot_id(robots)),
+        section.need("kind", partial(one_of, choices=MISHAPS)),
+        **section.given(dict.fromkeys(("start", "end"), non_negative)),
+    )
 
 
 def _timing(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
-    ticks, rest = divmod(round(scenario.dt * 1e9), hardware.tick)
-    if ticks < 2 or rest:
+    ticks = scenario.dt * hardware.rate
+    if round(ticks) < 2 or not math.isclose(ticks, round(ticks), rel_tol=_ROUNDING):
         yield (
-            f"dt is {scenario.dt:g}, but must be two or more whole periods of hardware.rate "
-            f"({hardware.tick / 1e9} s each)"
+            f"dt is {scenario.dt:g}, which is {ticks:.4g} periods of hardware.rate, but must be "
+            f"two or more whole periods; try a rate of {max(2, round(ticks)) / scenario.dt:g}"
         )
     if hardware.timeout * hardware.rate < _FEWEST_PERIODS_IN_A_TIMEOUT:
         yield (
@@ -153,7 +195,7 @@ def _bases(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
         points.append(hardware.point_ahead(complex(x, y), heading))
         if hardware.gap_to_edge(complex(x, y)) < 0:
             yield f"hardware.bases.{robot}.start is outside the arena, whose centre is the origin"
-        for topic in (base.pose or base.odom, base.cmd_vel):
+        for topic in (base.pose or base.odom, base.odom, base.cmd_vel):
             if topic.startswith("/") and owners.setdefault(topic, robot) != robot:
                 yield f"hardware.bases: robots {owners[topic]} and {robot} share the topic {topic}"
     yield from _crowding("starts", points, hardware)
