@@ -12,6 +12,9 @@ from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
 
+PROBING = 0.5
+"""The most that probes add to a local cost, as a share and on average, unless it is set."""
+
 # These are ratios of squared errors.
 _RUNAWAY = 25.0
 GONE = 1e-3
