@@ -15,7 +15,7 @@ from zo_formation.hardware.interlock import Beacon
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.learner import FrozenLearner, Learner
-from zo_formation.learning.methods import local_problem, make_learner
+from zo_formation.learning.methods import local_problem, make_learner, method_named
 from zo_formation.learning.schedule import Schedule
 from zo_formation.plants.diff_drive import Floor
 from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
@@ -49,7 +49,10 @@ class Rehearsal:
         self.views = {i: local_problem(scenario.problem, i, method) for i in robots}
         self.adapters = {i: Adapter(scenario, i, _Wires(self, i)) for i in robots}
         self.agents = {
-            i: RealTimeAgent(self.views[i], self._period, _Wires(self, i)) for i in robots
+            i: RealTimeAgent(
+                self.views[i], self._period, _Wires(self, i), method_named(method).deployed
+            )
+            for i in robots
         }
         self.dead: set[object] = set()
         self.statuses: dict[int, Status] = {}
@@ -200,7 +203,7 @@ class _Wires:
             if other != self._robot and self._robot in team.views[other].neighbors:
                 team.post(agent.on_efforts, self._robot, stamp, values.tolist(), reliable=True)
 
-    def send_status(self, play: Play, status: Status) -> None:
+    def send_status(self, play: Play, status: Status, left_out: int = 0) -> None:
         self._team.statuses[self._robot] = status
 
     def send_failure(self, play: Play, reason: str) -> None:
