@@ -25,7 +25,7 @@ from zo_formation.protocol.messages import (
     Setup,
 )
 from zo_formation.protocol.order import RequestOrder
-from zo_formation.runs.worlds import Lockstep
+from zo_formation.runs.worlds import Lockstep, RealTime
 
 NAMES = ["robot_1", "simulator"]
 GAIN = np.array([[0.1, 1 / 3]])
@@ -180,3 +180,47 @@ def test_messages_survive_json_exactly():
 def test_a_message_of_another_shape_is_refused(change):
     with pytest.raises(ValueError, match="not a well-formed"):
         decode(json.dumps(json.loads(encode(PLAY)) | change), *REQUESTS)
+
+
+class DeployedPair(Bench):
+    """A clock with two robots on wheels."""
+
+    names = ("robot_1", "robot_2", "robot_1/base_adapter", "robot_2/base_adapter")
+
+    def __init__(self, method="frozen"):
+        super().__init__()
+        self.liveliness = Liveliness("clock", dict.fromkeys(self.names, "same"), 60.0)
+        gains = {1: GAIN, 2: GAIN}
+        state = RunState(0, ((1,), (2,)), gains, Checkpoint(0, gains, {}, {}))
+        order = RequestOrder("clock", RealTime(ring()), Settings(method), state, self, int)
+        self.clock = ClusterClock(order, self.liveliness, self.sent.append)
+        self.wait(0.5, self.names)
+
+
+def test_a_deployed_team_carries_on_without_an_excused_robot_and_takes_it_back():
+    bench, left = DeployedPair(), ["robot_1", "robot_1/base_adapter"]
+    bench.answer()
+    assert not bench.sent[-1][left[1]].in_slots
+    bench.answer(2)
+    bench.wait(SILENCE_SECONDS + 1, left)
+    assert "robot_2" in bench.clock.obstacle
+
+    assert bench.clock.set_excused(2, True) == ""
+    bench.wait(0.5, left, unmatched=("robot_2",))
+    bench.answer()
+    assert bench.sent[-1][left[1]].in_slots
+    bench.answer(2)
+    assert (list(bench.sent[-1]), bench.episodes) == (left, [0, 1])
+
+    assert bench.clock.set_excused(2, False) == ""
+    bench.wait(0.5, left)
+    assert "robot_2" in bench.clock.obstacle
+    bench.wait(0.5, bench.names)
+    assert list(bench.sent[-1]) == ["robot_1", "robot_2"]
+
+
+def test_who_cannot_be_excused():
+    assert "only a deployed team" in DeployedPair("critic").clock.set_excused(1, True)
+    clock = DeployedPair().clock
+    refusals = [clock.set_excused(robot, True) for robot in (3, 1, 2)]
+    assert refusals == ["there is no robot 3", "", "it is the last robot"]
