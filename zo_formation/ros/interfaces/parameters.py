@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import robot_name
@@ -15,16 +16,37 @@ from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS, Options, parse_opt
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import whole_number
 
+_ADJUSTABLE = ("rate",)
+
 
 def declare(node: Node, name: str, default: Any, description: str) -> Any:
-    """Declare a read-only parameter of any type, so that ``1``, ``1.0`` and ``"1"`` all do."""
-    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    """Declare a parameter of any type, so that ``1``, ``1.0`` and ``"1"`` all do."""
+    descriptor = ParameterDescriptor(
+        description=description, read_only=name not in _ADJUSTABLE, dynamic_typing=True
+    )
     return node.declare_parameter(name, "" if default is None else default, descriptor).value
 
 
 def declare_options(node: Node, names: Iterable[str]) -> Options:
     """Declare these options as parameters, and read them."""
     return parse_options({n: declare(node, n, DEFAULTS[n], DESCRIPTIONS[n]) for n in names})
+
+
+def on_change(node: Node, name: str, apply: Callable[[Any], None]) -> None:
+    """Pass each new value of an option to ``apply``, which may refuse it with `InputError`."""
+
+    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            for parameter in parameters:
+                if parameter.name == name:
+                    if parameter.value is None:  # That would undeclare it.
+                        raise InputError(f"{name} needs a value")
+                    apply(getattr(parse_options({name: parameter.value}), name))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
 
 
 def declare_robot(node: Node, scenario: Scenario) -> int:

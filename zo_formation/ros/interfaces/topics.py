@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -80,6 +81,18 @@ def read_error(message: JointState) -> Sequence[float]:
     """Return ``(x, y, vx, vy)``, or nothing if the message has another shape."""
     position = message.position
     return position + message.velocity if len(position) == 2 else ()
+
+
+def effort_message(stamp: int, values: Array) -> JointState:
+    """Pack an episode's ``u' R u``, with a name for each step, as JointState requires."""
+    message = JointState(name=_step_names(len(values)), effort=array("d", values.tolist()))
+    write_stamp(message.header, stamp)
+    return message
+
+
+@cache
+def _step_names(steps: int) -> list[str]:
+    return [f"step_{step}" for step in range(steps)]
 
 
 def array_message(values: Array, *labels: str) -> Float64MultiArray:

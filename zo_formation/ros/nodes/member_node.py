@@ -22,6 +22,7 @@ from zo_formation.protocol.messages import (
     RollCall,
 )
 from zo_formation.ros.interfaces import topics
+from zo_formation.ros.interfaces.peers import has_publisher
 from zo_formation.ros.nodes.run_node import RunNode
 
 
@@ -82,7 +83,7 @@ class MemberNode(RunNode):
         self._logged_fault = follower.fault
         if follower.silence > max(self._timeout, SILENCE_SECONDS):
             self.outcome = Outcome("failed", f"{follower.fault} (waited {follower.silence:.0f} s)")
-        self._unmatched = [link for link in self._unmatched if not link[1].get_publisher_count()]
+        self._unmatched = [link for link in self._unmatched if not has_publisher(self, link[1])]
         self._heartbeat = Heartbeat(
             self._member,
             self.instance,

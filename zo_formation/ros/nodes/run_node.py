@@ -56,6 +56,10 @@ class RunNode(Node):
         """Return what is wrong, if anything, and figures for ``/diagnostics``."""
         raise NotImplementedError
 
+    def level(self, fault: str) -> bytes:
+        """Say how grave what `health` reports is, as a level of ``DiagnosticStatus``."""
+        return bytes(DiagnosticStatus.ERROR if fault else DiagnosticStatus.OK)
+
     def refusals(self) -> Counter[str]:
         """Count the messages refused so far, by cause."""
         return self._malformed
@@ -104,7 +108,7 @@ class RunNode(Node):
         figures |= {"refused": sum(refusals.values())}
         figures |= {f"refused_{cause}": count for cause, count in sorted(refusals.items())}
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR if fault else DiagnosticStatus.OK,
+            level=self.level(fault),
             name=f"zo_formation: {self.get_fully_qualified_name()}",
             message=fault or "ok",
             hardware_id=self.get_namespace(),
