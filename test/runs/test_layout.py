@@ -6,7 +6,7 @@ import pytest
 
 from zo_formation.errors import InputError
 from zo_formation.ros.process.environment import dds_variables, rviz_command
-from zo_formation.runs.config import check_config
+from zo_formation.runs.config import Config, check_config
 from zo_formation.runs.options import Options, parse_options
 
 
@@ -98,3 +98,16 @@ def test_rviz_opens_only_where_it_and_a_display_exist(tmp_path, monkeypatch):
     command, note = rviz_command("auto", "lab")
     assert (Path(command[2]).is_file(), command[-1], note) == (True, "__ns:=/lab", "")
     assert rviz_command("false", "") == ([], "")
+
+
+def test_teams_that_start_in_one_second_get_a_folder_each(monkeypatch):
+    monkeypatch.setattr("time.strftime", lambda _: "20300101-000000")
+    folders = [Path(check_config(Options("turtlebot4x")).options.gain_dir).parent for _ in "abc"]
+    assert sorted(folders) == sorted(Path("runs").resolve().iterdir())
+    assert len(set(folders)) == 3
+
+
+def test_a_callers_check_that_fails_leaves_no_folder():
+    with pytest.raises(InputError, match="to 5 or more"):
+        check_config(Options("formation100", robots_per_process=1), Config.processes)
+    assert not any(Path.cwd().iterdir())

@@ -15,7 +15,7 @@ from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.reports.ending import end_run
 from zo_formation.runs.options import parse_options, with_options
-from zo_formation.runs.prepare import Run, prepare_run
+from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.recorder import Recorder
 from zo_formation.runs.signals import StopSignal
 from zo_formation.scenario.loader import load_scenario
@@ -31,6 +31,7 @@ def execute(arguments: argparse.Namespace) -> int:
     options = parse_options(vars(arguments))
     run = prepare_run(options, with_options(load_scenario(options.scenario), options))
     trainer = _trainer(run)
+    run = claim_folder(run, options)
     warn_of_doubts(run.scenario)
     with StopSignal() as stop:
         recorder = Recorder(run)

@@ -6,6 +6,7 @@ Whatever starts a team goes through `check_config`, which first finds every mist
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,7 @@ from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
 from zo_formation.runs.fingerprint import fingerprint
 from zo_formation.runs.layout import NodeSpec, Process, plan_processes, select_nodes
 from zo_formation.runs.options import Options, with_options
-from zo_formation.runs.prepare import Run, prepare_run
+from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.worlds import World, world_of
 from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.loader import load_scenario
@@ -75,32 +76,45 @@ def load_config(options: Options) -> Config:
     return Config(options, world_of(with_options(load_scenario(options.scenario), options)))
 
 
-def check_config(options: Options) -> Config:
-    """Find every mistake before a node starts, and settle what all nodes must agree on."""
+def check_config(options: Options, *checks: Callable[[Config], object]) -> Config:
+    """Find every mistake before a node starts, and settle what all nodes must agree on.
+
+    Nothing is written unless the caller's own ``checks`` pass too.
+    """
     config = load_config(options)
-    nodes, options = config.nodes, replace(options, scenario=str(find_scenario(options.scenario)))
-    if NodeSpec("clock") in nodes:
+    if NodeSpec("clock") in config.nodes:
         config = config.with_run()
     else:
         check_fits(config.scenario)
         _check_runs_over_ros(config.scenario)
-    world, scenario, run = config.world, config.scenario, config.run
+    settled = _settled(config)
+    for check in (_check_own_gains, *checks):
+        check(settled)
+    return (
+        _settled(replace(config, run=claim_folder(config.run, options))) if config.run else settled
+    )
+
+
+def _settled(config: Config) -> Config:
+    options, world, run, scenario = config.options, config.world, config.run, config.scenario
+    options = replace(options, scenario=str(find_scenario(options.scenario)))
     if run:
-        gains, against = (_absolute(file) for file in (options.gains, options.against))
+        gains, against = map(_absolute, (options.gains, options.against))
         options = replace(
             options, out=str(run.folder), seed=run.state.seed, gains=gains, against=against
         )
-    method = scenario.learning.method
-    if method not in INTERNAL_METHODS:
-        options = replace(options, method=method)
+    if scenario.learning.method not in INTERNAL_METHODS:
+        options = replace(options, method=scenario.learning.method)
     endless = config.deployed and options.episodes is None
     if endless and world.simulator(options) and options.rate is None:
         options = replace(options, rate=1 / scenario.dt)
-    options = world.settle(options)
-    for robot in sorted({node.robot for node in nodes if node.robot}) if options.own_gains else ():
-        if file := world.gain_file(robot, options):
+    return Config(world.settle(options), world, run)
+
+
+def _check_own_gains(config: Config) -> None:
+    for node in config.nodes if config.options.own_gains else ():
+        if node.robot and (file := config.world.gain_file(node.robot, config.options)):
             file.load()
-    return Config(options, world, run)
 
 
 def _absolute(file: str | None) -> str | None:

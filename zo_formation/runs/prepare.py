@@ -49,7 +49,9 @@ def prepare_run(options: Options, scenario: Scenario) -> Run:
     folder = _choose_folder(options, scenario)
     if options.resume and (folder / STATE).exists():
         return _resumed(options, scenario, StoredRun(folder))
-    _check_unused(folder)
+    _check_writable(folder)
+    if options.out:
+        _check_unused(folder)
     check_fits(scenario)
     first, kept = _first_gains(options, scenario)
     seed = options.seed or 0
@@ -68,12 +70,26 @@ def _first_gains(options: Options, scenario: Scenario) -> tuple[Gains, Checkpoin
     return _gains_from(options.against, options, scenario), Checkpoint(0, gains, {}, snapshots)
 
 
+def claim_folder(run: Run, options: Options) -> Run:
+    """Create a default folder, under a name that no run which starts with this one can also get."""
+    if options.out or run.resumed:
+        return run
+    for count in itertools.count(1):
+        folder = run.folder.with_name(f"{run.folder.name}-{count}") if count > 1 else run.folder
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"cannot create the run in {folder}: {error.strerror}") from None
+    return replace(run, folder=folder)
+
+
 def _choose_folder(options: Options, scenario: Scenario) -> Path:
     if options.out:
         return Path(os.path.expanduser(options.out)).resolve()
-    name = f"{_folder_stem(scenario)}-{time.strftime('%Y%m%d-%H%M%S')}"
-    names = itertools.chain([name], (f"{name}-{count}" for count in itertools.count(2)))
-    return next(RUNS / name for name in names if not (RUNS / name).exists()).resolve()
+    return (RUNS / f"{_folder_stem(scenario)}-{time.strftime('%Y%m%d-%H%M%S')}").resolve()
 
 
 def _latest_run(scenario: Scenario) -> StoredRun:
@@ -92,13 +108,16 @@ def _kind(scenario: Scenario) -> str:
     return _KINDS_OF_RUN.get(scenario.learning.method, "learned")
 
 
-def _check_unused(folder: Path) -> None:
+def _check_writable(folder: Path) -> None:
     try:
         existing = next(path for path in (folder, *folder.parents) if path.exists())
         if not existing.is_dir() or not os.access(existing, os.W_OK):
             raise InputError(f"cannot create the run in {folder}: {existing} is no writable folder")
     except OSError as error:
         raise InputError(f"cannot create the run in {folder}: {error.strerror}") from None
+
+
+def _check_unused(folder: Path) -> None:
     if (folder / STATE).exists():
         raise InputError(f"{folder} already holds a run; resume it, or choose another folder")
     false_start = (folder / STARTING).exists()

@@ -99,7 +99,6 @@ class Lockstep(World):
         asked = {
             "real robots": options.simulate is False,
             "arm": options.arm is not None,
-            "use_sim_time": options.use_sim_time,
             "gain_dir": options.gain_dir,
             "own_gains": options.own_gains,
         }
@@ -107,7 +106,8 @@ class Lockstep(World):
             raise InputError(
                 f"for {name}, {options.scenario} needs a 'hardware' section, as turtlebot4x has"
             )
-        return options
+        # A parent launch may declare it for everyone. Lockstep has stamps of its own.
+        return replace(options, use_sim_time=None)
 
     def robots_per_process(self, options: Options, robots: int) -> int:
         large = robots > _MOST_ROBOT_PROCESSES

@@ -35,9 +35,11 @@ from zo_formation.reports.ending import end_run
 from zo_formation.ros.interfaces import topics
 from zo_formation.ros.interfaces.floor_listener import listen_to_floor
 from zo_formation.ros.interfaces.parameters import declare_config
+from zo_formation.ros.interfaces.peers import foreign_controller_advice
 from zo_formation.ros.nodes.run_node import RunNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
+from zo_formation.runs.prepare import claim_folder
 from zo_formation.runs.recorder import Recorder
 
 _SECONDS_BETWEEN_REMINDERS = 3.0
@@ -52,7 +54,7 @@ class ClockNode(RunNode):
         config = declare_config(self, KINDS["clock"].options, config).with_run()
         assert config.run is not None
         self._options, world, state = config.options, config.world, config.run.state
-        self._recorder = Recorder(config.run)
+        self._recorder = Recorder(claim_folder(config.run, config.options))
         self._robot_ids = {robot_name(robot): robot for robot in config.scenario.senses}
         robots = dict.fromkeys(self._robot_ids, config.fingerprint)
         drivers = dict.fromkeys(
@@ -106,7 +108,7 @@ class ClockNode(RunNode):
             log.error(f"{clock.obstacle}; discarding the unfinished turn, and waiting")
         elif self._since_reminder >= _SECONDS_BETWEEN_REMINDERS:
             self._since_reminder = 0.0
-            log.warning(f"waiting: {clock.obstacle}")
+            log.warning(f"waiting: {clock.obstacle}{self._advice()}")
         if clock.paused:
             try:
                 self._recorder.catch_up()
@@ -134,6 +136,11 @@ class ClockNode(RunNode):
         for publisher in (self._requests, self._replay):
             publisher.wait_for_all_acked(Duration(seconds=1))
         end_run(self._recorder, self._summary, self._options.report)
+
+    def _advice(self) -> str:
+        clock = self._cluster_clock
+        unheard = not clock.started and clock.obstacle.startswith("no word from")
+        return foreign_controller_advice(self, list(self._robot_ids)) if unheard else ""
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
@@ -178,13 +185,13 @@ class ClockNode(RunNode):
     def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cluster_clock.pause()
         response.success, response.message = True, "pausing after this episode"
-        self.get_logger().info(response.message)
+        self.get_logger().info("paused: no further episode begins until resume")
         return response
 
     def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cluster_clock.resume()
         response.success, response.message = True, f"at episode {self._recorder.episodes + 1}"
-        self.get_logger().info(f"resuming {response.message}")
+        self.get_logger().info(f"resumed {response.message}")
         return response
 
     def _finish_if_over(self) -> None:
@@ -192,7 +199,10 @@ class ClockNode(RunNode):
             return
         refused = sum(beat.refused for beat in self._liveliness.heartbeats())
         self._recorder.refused_messages = refused + sum(self.refusals().values())
-        self._summary = summary = self._recorder.save(self._cluster_clock.outcome)
+        outcome = self._cluster_clock.outcome
+        if outcome.state == "failed":
+            outcome = Outcome(outcome.state, outcome.reason + self._advice())
+        self._summary = summary = self._recorder.save(outcome)
         self.outcome = Outcome(summary.state, summary.reason)
         if summary.state == "finished":
             self._publish_replay()

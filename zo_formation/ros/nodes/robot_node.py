@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -126,9 +125,7 @@ class RobotNode(MemberNode):
         self._commands.publish(message)
 
     def send_efforts(self, stamp: int, values: Array) -> None:
-        message = JointState(effort=array("d", values.tolist()))
-        topics.write_stamp(message.header, stamp)
-        self._efforts.publish(message)
+        self._efforts.publish(topics.effort_message(stamp, values))
 
     def send_status(self, play: Play, status: Status, left_out: int = 0) -> None:
         self.reply(play, status=status, left_out=left_out)
