@@ -91,6 +91,9 @@ class Observation:
     disturbances
         While the team is steered, what the slot's own motion added to this robot's error from
         each step to the next, beyond a constant velocity: shape ``(steps, state size)``.
+    other_inputs
+        The commands of other robots that act on this one, if any do: shape
+        ``(steps, those robots, input size)``. Only the Python API has such teams.
     """
 
     states: Array
@@ -101,6 +104,7 @@ class Observation:
     arrived: Mask | None = None
     obeyed: Mask | None = None
     disturbances: Array | None = None
+    other_inputs: Array | None = None
 
     @property
     def valid_steps(self) -> Mask:

@@ -37,17 +37,30 @@ class Graphs:
         Robots whose states enter each robot's dynamics, if those are coupled.
     hops
         How far a robot follows its influence. With a limit, local gradients are approximate.
+    inputs
+        Robots whose inputs enter each robot's dynamics, if any but its own do. These links are
+        among those of ``dynamics`` too.
     """
 
     cost: Neighbors
     sensing: Neighbors
     dynamics: Neighbors | None = None
     hops: int | None = None
+    inputs: Neighbors | None = None
 
     @property
     def robots(self) -> range:
         """The robots' ids."""
         return range(1, len(self.cost) + 1)
+
+    def coupled_to(self, robot: int) -> tuple[int, ...]:
+        """Return the robots whose states enter this robot's dynamics, itself included."""
+        return self.dynamics[robot] if self.dynamics else (robot,)
+
+    def pushed_by(self, robot: int) -> tuple[int, ...]:
+        """Return the robots whose inputs enter this robot's dynamics, itself first."""
+        others = self.inputs[robot] if self.inputs else ()
+        return robot, *(j for j in others if j != robot)
 
     def downstream(self, robot: int) -> tuple[int, ...]:
         """Return the robots whose motion depends on this robot's gain."""

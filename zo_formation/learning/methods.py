@@ -10,6 +10,7 @@ from zo_formation.learning.critic.critic_learner import CriticLearner
 from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.learner import FrozenLearner, Learner, LearnerFactory
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.paired_trial import TrialLearner
 from zo_formation.learning.paper.guard import Guarded
 from zo_formation.learning.paper.paper_learner import PaperLearner
 from zo_formation.learning.plugins import load_method
@@ -79,6 +80,7 @@ _INTERNAL = {
     FROZEN: Method(
         lambda local, gain, *_: FrozenLearner(local, gain), math.inf, learns=False, deployed=True
     ),
+    TRIAL: Method(TrialLearner, math.inf, paired=True, learns=False),
 }
 
 

@@ -25,7 +25,8 @@ class Problem:
     steps
         The length of an episode.
     start_std
-        The deviation of each state entry at the start of an episode.
+        The deviation of each state entry at the start of an episode. It is zero if episodes
+        start at rest, or if the size of their starts is unknown.
     """
 
     graphs: Graphs

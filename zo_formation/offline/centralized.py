@@ -19,7 +19,7 @@ from zo_formation.learning.problem import Problem
 from zo_formation.learning.schedule import Schedule
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.trainer import Trainer
-from zo_formation.plants.linear import LinearPlant
+from zo_formation.plants.rollout import Plant
 
 CENTRE = 0
 """The id under which the central learner draws its probes. No robot has it."""
@@ -45,7 +45,7 @@ class CentralizedTrainer(Trainer):
     """Runs the baseline, unguarded. No robot could: it needs every robot's cost in one place."""
 
     def __init__(
-        self, problem: Problem, plant: LinearPlant, gains: Gains, settings: Settings, seed: int
+        self, problem: Problem, plant: Plant, gains: Gains, settings: Settings, seed: int
     ) -> None:
         settings = replace(settings, method="one_point", clusters="fewest", guard=False)
         super().__init__(problem, plant, gains, settings, seed)

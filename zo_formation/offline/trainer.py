@@ -16,15 +16,14 @@ from zo_formation.learning.methods import local_problem, make_learner, method_na
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.schedule import Outcome, Schedule
 from zo_formation.learning.settings import Settings
-from zo_formation.plants.linear import LinearPlant, Simulation
-from zo_formation.plants.rollout import TeamLoop
+from zo_formation.plants.rollout import Episode, Plant, TeamLoop
 
 
 class Trainer:
     """Gives each learner exactly what its node would hear."""
 
     def __init__(
-        self, problem: Problem, plant: LinearPlant, gains: Gains, settings: Settings, seed: int
+        self, problem: Problem, plant: Plant, gains: Gains, settings: Settings, seed: int
     ) -> None:
         self._problem, self._plant, self._seed = problem, plant, seed
         self._loop = TeamLoop(problem)
@@ -36,7 +35,7 @@ class Trainer:
             i: (np.array(view.hears) - 1, np.array(view.neighbors) - 1) for i, view in views.items()
         }
         self._views, self._deployed = views, method_named(settings.method).deployed
-        self._simulation: Simulation | None = None
+        self._simulation: Episode | None = None
 
     @property
     def gains(self) -> Gains:
@@ -76,11 +75,14 @@ class Trainer:
         rollout = self._loop.run(self._simulation, plans)
         statuses = {}
         for robot, (states, efforts) in self._heard.items():
+            others = [j - 1 for j in self._problem.graphs.pushed_by(robot)[1:]]
             seen = Observation(
                 rollout.states.take(states, axis=1),
                 rollout.efforts.take(efforts, axis=1),
                 rollout.inputs[:, robot - 1].copy(),
                 rollout.cut_at[robot],
+                rollout.valid,
+                other_inputs=rollout.inputs.take(others, axis=1) if others else None,
             )
             statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses
