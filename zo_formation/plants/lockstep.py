@@ -15,14 +15,27 @@ from zo_formation.plants.tracks import world_tracks
 from zo_formation.protocol.inbox import Inbox, step_nanoseconds
 from zo_formation.protocol.messages import Play
 from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.steering_room import guidance_of
+from zo_formation.target.motion import Points, as_coordinates, as_points
 
 _LARGEST_ERROR = 1e100
 
 
 class LockstepWorld:
-    """Holds the plant for the simulator node."""
+    """Holds the plant and the target for the simulator node.
 
-    def __init__(self, scenario: Scenario) -> None:
+    The slots' acceleration ``a`` is added to each command, as a base adapter does on wheels. So the
+    velocity errors obey ``v += dt (C (u + a) - a)``, and a weak or slow robot falls behind.
+
+    Attributes
+    ----------
+    hold
+        Why the target must stop, or empty.
+    feed_forward
+        Each robot's ``a`` in the step before, or none if all were zero.
+    """
+
+    def __init__(self, scenario: Scenario, deployed: bool = False) -> None:
         assert scenario.plant is not None
         self._scenario = scenario
         self._plant = double_integrators(scenario.plant, scenario.dt)
@@ -33,6 +46,9 @@ class LockstepWorld:
         self._errors = np.zeros((scenario.steps, scenario.robots, 4))
         self._steps_since_reset = 0
         self.step = scenario.steps
+        self.guidance, self.hold = guidance_of(scenario, deployed), ""
+        self.feed_forward: Array | None = None
+        self._steered_places: dict[int, Points] = {}
 
     @property
     def over(self) -> bool:
@@ -45,10 +61,11 @@ class LockstepWorld:
             self._simulation = self._plant.begin(
                 play.seed, play.call.start, self._scenario.start_std
             )
-            self._steps_since_reset = 0
+            self._steps_since_reset = self.guidance.stamp = 0
+            self.feed_forward = None
         self.commands.open(play.start)
-        self.step = 0
-        self._errors[0] = self._simulation.state
+        self.step, self._steered_places = 0, {}
+        self._note_step(self._simulation)
 
     def measure(self) -> tuple[int, Array]:
         """Return this step's stamp, and each robot's measured error. Call it once per step."""
@@ -66,16 +83,43 @@ class LockstepWorld:
     def advance(self) -> None:
         """Apply this step's commands."""
         assert self._simulation is not None
-        self._simulation.step(self.commands.values[self.step])
+        self._push(self._simulation, self.commands.values[self.step])
         if not np.abs(self._simulation.state).max() < _LARGEST_ERROR:
             self.step = self._scenario.steps
             raise RunError("the team diverged: its errors overflowed")
         self.step += 1
         self._steps_since_reset += 1
         if not self.over:
-            self._errors[self.step] = self._simulation.state
+            self._note_step(self._simulation)
+
+    def positions(self) -> Points:
+        """Return where the robots truly are."""
+        return self.guidance.setpoints.positions[1:] + as_points(self._errors[self.step])
 
     def tracks(self) -> Array:
         """Return the true positions so far in this episode, as `world_tracks` lays them out."""
         first_step = self._steps_since_reset - self.step
-        return world_tracks(self._scenario, self._errors[: self.step + 1], first_step)
+        tracks = world_tracks(self._scenario, self._errors[: self.step + 1], first_step)
+        for step, places in self._steered_places.items():
+            tracks[step] = as_coordinates(places)
+            tracks[step, 1:] += self._errors[step, :, :2]
+        return tracks
+
+    def _push(self, simulation: Simulation, inputs: Array) -> None:
+        guidance, self.feed_forward = self.guidance, None
+        if self.hold:
+            guidance.take_over()
+        if not guidance.steered:
+            guidance.stamp += guidance.period
+            simulation.step(inputs)
+            return
+        guidance.advance(as_points(simulation.state), self.hold)
+        accelerations = as_coordinates(guidance.setpoints.accelerations[1:])
+        simulation.step(inputs + accelerations)
+        simulation.state[:, 2:] -= self._scenario.dt * accelerations
+        self.feed_forward = accelerations if accelerations.any() else None
+
+    def _note_step(self, simulation: Simulation) -> None:
+        self._errors[self.step] = simulation.state
+        if self.guidance.steered:
+            self._steered_places[self.step] = self.guidance.setpoints.positions

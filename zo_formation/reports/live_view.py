@@ -15,6 +15,7 @@ from zo_formation.protocol.messages import REQUESTS, Finish, Play
 from zo_formation.reports import geometry
 from zo_formation.reports.scene import Moment, Replay, Scene, Shape, text
 from zo_formation.scenario.model import Scenario
+from zo_formation.target.guidance import NOT_STEERED
 
 _LIVE_PANE = np.array([7.85, 4.7])
 _LONGEST_GLIDE_SECONDS = 2.0
@@ -34,7 +35,7 @@ class LiveView:
         self._call: EpisodeCall | None = None
         self._ending, self._cost = "", math.nan
         self._replay: Replay | None = None
-        self._replay_at = 0.0
+        self._replay_at, self._steered = 0.0, False
 
     @property
     def replaying(self) -> bool:
@@ -85,8 +86,13 @@ class LiveView:
             raise ValueError("the clusters do not hold each robot of this team once")
         self._scene = Scene(self._scenario, clusters)
 
+    def hear_status(self, status: str) -> None:
+        """Take the target's status. This view does not know where a steered team's slots are."""
+        self._steered = status != NOT_STEERED
+
     def draw(self, layers: Iterable[str], now: float) -> dict[str, list[Shape]]:
         """Return the shapes of these layers. The text belongs to the team's."""
+        self._scene.shows_slots = self.replaying or not self._steered
         moments, words = self._replayed(self._replay, now) if self._replay else self._live(now)
         drawn = {
             layer: [shape for moment in moments for shape in self._scene.draw(layer, moment)]

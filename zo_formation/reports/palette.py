@@ -10,9 +10,10 @@ CLUSTERS = (
 
 BEFORE, AFTER = "#c4552d", "#1f6fb5"
 INK, GREY, PAPER = "#1c2430", "#66707f", "#ffffff"
+TARGET, WARNING = "#ff5d5d", "#ffc145"
 
 NIGHT = "#161b24"
-"""The background of the animation, and of ``config/formation.rviz``."""
+"""The background of the animation, and of both rviz configurations."""
 
 
 def cluster_colour(cluster: int) -> str:

@@ -52,6 +52,3 @@ def exact_local_costs(model: ExactModel, gains: Gains) -> Array:
     terms += np.diag((model.r @ k @ covariance * k).reshape(count, -1).sum(axis=1))
     rows = (np.array(ids) - 1 for ids in model.problem.graphs.learning.values())
     return np.array([terms[np.ix_(row, row)].sum() for row in rows])
-
-
-Trial, run_trial = BeforeAndAfter, before_and_after

@@ -18,17 +18,19 @@ from zo_formation.arrays import Array
 from zo_formation.learning.clusters import Clusters
 from zo_formation.learning.graphs import links_of
 from zo_formation.reports import geometry
-from zo_formation.reports.palette import NIGHT, PAPER, cluster_colour, dimmed
+from zo_formation.reports.palette import NIGHT, PAPER, TARGET, cluster_colour, dimmed
 from zo_formation.scenario.model import Scenario
 
 HALF_SIZE = np.array([8.0, 5.6])
 _GRAPH_COLOURS = {"cost": "#6c7686", "learning": "#b48cf2", "sensing": "#c9d1dc"}
 LAYERS = ("trails", *_GRAPH_COLOURS, "team")
 
-DEPTHS = ("grid", "slots", *LAYERS[:-1], "target", "probing", "robots", "numbers", "text")
+DEPTHS = (
+    *("grid", "arena", "route", "slots", *LAYERS[:-1], "safety", "target"),
+    *("probing", "robots", "numbers", "text"),
+)
 """The names of shapes, from the bottom up."""
 
-_TARGET = "#ff5d5d"
 _MOST_NUMBERS = 120
 _MOST_LINKS = 1000
 _MOST_TRAIL_SEGMENTS = 400
@@ -82,7 +84,7 @@ class Scene:
     """Draws one team."""
 
     def __init__(self, scenario: Scenario, clusters: Clusters = ()) -> None:
-        self._scenario = scenario
+        self._scenario, self.shows_slots = scenario, True
         bodies = np.vstack([np.zeros(2), scenario.offsets])
         self._middle = (bodies.max(axis=0) + bodies.min(axis=0)) / 2
         self._slots_reach = bodies.max(axis=0) - self._middle
@@ -127,10 +129,11 @@ class Scene:
         corners = pane.half_size * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]])
         frame = geometry.segments_of(corners) + pane.centre
         yield Shape("grid", "lines", frame.reshape(-1, 2), 0.02, dimmed(PAPER, 0.2))
-        slots = target + self._scenario.offsets * pane.scale
-        yield _discs("slots", pane, slots, 1.25 * self._diameter(pane), dimmed(PAPER, 0.2))
+        if self.shows_slots:
+            slots = target + self._scenario.offsets * pane.scale
+            yield _discs("slots", pane, slots, 1.25 * self._diameter(pane), dimmed(PAPER, 0.2))
         cross = 0.16 * np.array([[[-1, 0], [1, 0]], [[0, -1], [0, 1]]])
-        yield _lines("target", pane, target + cross, 0.06, _TARGET)
+        yield _lines("target", pane, target + cross, 0.06, TARGET)
 
     def _robots(self, moment: Moment, bodies: Array) -> Iterator[Shape]:
         pane, diameter = moment.pane, self._diameter(moment.pane)
@@ -164,7 +167,7 @@ class Scene:
         )
         paths = (geometry.positions_at(moment.tracks, steps) - focus) * pane.scale
         width = min(0.035, self._diameter(pane) / 7)
-        for colour, members in [(_TARGET, [0]), *self._members.items()]:
+        for colour, members in [(TARGET, [0]), *self._members.items()]:
             segments = geometry.segments_of(paths[:, members])
             yield _lines("trails", pane, segments, width, dimmed(colour, 0.55))
 

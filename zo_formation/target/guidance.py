@@ -12,13 +12,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from zo_formation.errors import InputError
-from zo_formation.target.envelope import Envelope, distances
+from zo_formation.target.envelope import Envelope
 from zo_formation.target.motion import Points, Pose, as_points
 from zo_formation.target.orders import TWIST_LIFETIME, Cruise, Drive, Follow, Order, Route, Timeline
 from zo_formation.target.planning import check_sane, plan_formation, plan_route
 from zo_formation.target.slots import Setpoints, Slots
 from zo_formation.target.smoothing import Smoother
 from zo_formation.target.steering_settings import DEFAULT_FORMATION, SteeringSettings
+
+NOT_STEERED = "not steered"
+"""The status of a target that keeps to its own motion."""
 
 
 class Guidance:
@@ -30,14 +33,14 @@ class Guidance:
     ----------
     formation
         The name of the formation that is held, or being taken up.
-    stamp
-        The time of the target's own motion, in nanoseconds, which `advance` moves on.
+    stamp, period
+        The time of the target's own motion, and how far `advance` moves it on, in nanoseconds.
     """
 
     def __init__(
         self, slots: Slots, settings: SteeringSettings, envelope: Envelope, period: int
     ) -> None:
-        self._slots, self._envelope, self._period = slots, envelope, period
+        self._slots, self._envelope, self.period = slots, envelope, period
         self._offsets: Points = np.array(slots.offsets, dtype=complex)
         named = {name: as_points(offsets) for name, offsets in settings.formations.items()}
         self._formations = {DEFAULT_FORMATION: self._offsets, **named}
@@ -64,13 +67,12 @@ class Guidance:
     @property
     def status(self) -> str:
         """What the target is doing, in words."""
-        moving = self.setpoints.velocities.any()
         if not self.steered:
-            return "cruising" if moving else "at rest"
+            return NOT_STEERED
         doing = [self._order.activity, "" if self._change.over else f"changing to {self.formation}"]
         if any(doing):
             return ", ".join(filter(None, [*doing, self._waiting]))
-        return "stopping" if moving else "at rest"
+        return "stopping" if self.setpoints.velocities.any() else "at rest"
 
     def destinations(self) -> list[Pose]:
         """Return the rest of the route, if the target is on one."""
@@ -82,7 +84,7 @@ class Guidance:
         self._reference, self._order = Pose(position), Order()
         positions = self._reference.carry(np.array([0j, *self._offsets]))
         now = Setpoints(self.stamp, positions, 0 * positions, 0 * positions)
-        self._smoother = Smoother(now, [self._reference] * self._ramp, self._offsets, self._period)
+        self._smoother = Smoother(now, [self._reference] * self._ramp, self._offsets, self.period)
 
     def go_to(self, goals: Sequence[Pose]) -> None:
         """Drive to each pose in turn, and stop there."""
@@ -102,7 +104,7 @@ class Guidance:
         A zero twist stops the target. Further zeros are no commands, as idle joysticks send them.
         """
         check_sane([Pose(velocity, turn)])
-        repeated = self.stamp - self._zero_twist_at <= max(TWIST_LIFETIME * 1e9, self._period)
+        repeated = self.stamp - self._zero_twist_at <= max(TWIST_LIFETIME * 1e9, self.period)
         self._zero_twist_at = -math.inf if velocity or turn else self.stamp
         if velocity or turn:
             self._obey(Drive(velocity, turn, self._envelope, self._radius))
@@ -132,17 +134,19 @@ class Guidance:
         order, here = (self._order, self._reference) if self.steered else self._cruise()
         poses = [here, *(order.bound_for() or [here])]
         stages = plan_formation(self._offsets, self._formations[known], poses, self._envelope)
-        self._take_over()
+        self.take_over()
         seconds = np.abs(np.diff(stages, axis=0)).max(axis=1) / self._envelope.speed
         self.formation, self._change = known, Timeline(stages, seconds.tolist())
 
     def advance(self, errors: Points, hold: str = "") -> None:
         """Move on by a period, given each robot's error from its slot, or brake for a reason."""
-        self.stamp += self._period
+        self.stamp += self.period
         if self._smoother is None:
             return
-        seconds, reference, offsets = self._period / 1e9, self._reference, self._offsets
-        pose, shape = self._confined(self._order.wish(reference, seconds), self._change.after(seconds))
+        seconds, reference, offsets = self.period / 1e9, self._reference, self._offsets
+        pose, shape = self._confined(
+            self._order.wish(reference, seconds), self._change.after(seconds)
+        )
         slots = reference.carry(offsets)
         velocities = (pose.carry(shape) - slots) / seconds
         share, laggard = self._envelope.share_for_laggard(errors, velocities)
@@ -156,13 +160,16 @@ class Guidance:
             order.advance(seconds, share)
         self._smoother.advance(pose, shape)
 
-    def brake(self) -> None:
-        """Leave the target's own motion, so that a hold can stop it. It goes on afterwards."""
-        self._take_over()
+    def take_over(self) -> None:
+        """Carry on the target's own motion as an order, which can be held or replaced."""
+        if self._smoother is None:
+            history = self._own_motion(reversed(range(self._ramp)))
+            self._order, self._reference = self._cruise()
+            self._smoother = Smoother(self.setpoints, history, self._offsets, self.period)
 
     @property
     def _ramp(self) -> int:
-        return round(self._envelope.ramp * 1e9 / self._period)
+        return round(self._envelope.ramp * 1e9 / self.period)
 
     @property
     def _radius(self) -> float:
@@ -184,22 +191,16 @@ class Guidance:
         self._obey(Route(route, self._envelope, self._radius, stops))
 
     def _obey(self, order: Order) -> None:
-        self._take_over()
+        self.take_over()
         self._order, self._path = order, []
 
     def _own_motion(self, count: Iterable[int]) -> list[Pose]:
         """Return what the reference would have been, had the target's own motion been smoothed."""
-        return [Pose(self._slots.motion.at(self._lead - k * self._period).position) for k in count]
+        return [Pose(self._slots.motion.at(self._lead - k * self.period).position) for k in count]
 
     @property
     def _lead(self) -> int:
-        return self.stamp + (self._ramp + 1) * self._period // 2
+        return self.stamp + (self._ramp + 1) * self.period // 2
 
     def _cruise(self) -> tuple[Order, Pose]:
         return Cruise(self._slots.motion, self._lead), self._own_motion([0])[0]
-
-    def _take_over(self) -> None:
-        if self._smoother is None:
-            history = self._own_motion(reversed(range(self._ramp)))
-            self._order, self._reference = self._cruise()
-            self._smoother = Smoother(self.setpoints, history, self._offsets, self._period)

@@ -37,7 +37,9 @@ class Timeline:
         later = int(np.searchsorted(self._times, self.now + seconds, side="right"))
         if later == len(self._times):
             return np.array(self._rows[-1])
-        (start, end), (first, second) = (x[later - 1 : later + 1] for x in (self._times, self._rows))
+        (start, end), (first, second) = (
+            x[later - 1 : later + 1] for x in (self._times, self._rows)
+        )
         return np.array(first + (self.now + seconds - start) / (end - start) * (second - first))
 
     def rest(self) -> Points:

@@ -44,7 +44,9 @@ def plan_route(
             ways = pose.heading, pose.heading - math.copysign(math.tau, pose.heading - start)
             heading = next((end for end in ways if arena.can_turn(shapes, start, end)), None)
             if heading is None:
-                raise InputError(f"the arena is too small for the formation to turn to {_named(pose)}")
+                raise InputError(
+                    f"the arena is too small for the formation to turn to {_named(pose)}"
+                )
             pose = Pose(pose.position, heading)
         route.append(pose)
     return route

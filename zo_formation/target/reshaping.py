@@ -80,5 +80,7 @@ def _relaxed(
         return float((np.abs(steps) ** 2).sum() + weight * penalty), as_coordinates(slope).ravel()
 
     first = as_coordinates(path[1:-1]).ravel()
-    cost(minimize(cost, first, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS}).x)
+    cost(
+        minimize(cost, first, jac=True, method="L-BFGS-B", options={"maxiter": _MOST_ITERATIONS}).x
+    )
     return np.array([stages[0], *(unit * path[1:-1]), stages[-1]])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zo_formation.target.motion import Place, Points, TargetMotion
+from zo_formation.target.motion import Place, Points, Pose, TargetMotion
 
 
 class Setpoints(NamedTuple):
@@ -20,6 +20,11 @@ class Setpoints(NamedTuple):
     accelerations: Points
     heading: float = 0.0
     turn: float = 0.0
+
+    @property
+    def pose(self) -> Pose:
+        """The target's pose."""
+        return Pose(complex(self.positions[0]), self.heading)
 
 
 class Slots:

@@ -21,7 +21,9 @@ class Smoother:
     overshoot. As in the linear plant, ``position += period * velocity`` from step to step.
     """
 
-    def __init__(self, now: Setpoints, history: Sequence[Pose], offsets: Points, period: int) -> None:
+    def __init__(
+        self, now: Setpoints, history: Sequence[Pose], offsets: Points, period: int
+    ) -> None:
         """Begin at ``now``. The mean of ``history`` is the pose one period later."""
         self.setpoints, self._period = now, period
         self._rows = deque((_row(pose, offsets) for pose in history), maxlen=len(history))

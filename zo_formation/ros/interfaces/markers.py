@@ -23,7 +23,8 @@ _HEIGHT_PER_DEPTH = 0.005
 class MarkerLayer:
     """The markers of one topic. They are reused, as making messages is most of a frame's work."""
 
-    def __init__(self) -> None:
+    def __init__(self, frame: str = VIEW_FRAME) -> None:
+        self._frame = frame
         self._markers: dict[tuple[str, int], Marker] = {}
 
     def message(self, shapes: Iterable[Shape]) -> MarkerArray:
@@ -40,14 +41,14 @@ class MarkerLayer:
                 key = shape.name, count[shape.name]
                 count[shape.name] += 1
                 if key not in self._markers or self._markers[key].type != kind:
-                    self._markers[key] = _blank(*key, kind)
+                    self._markers[key] = _blank(self._frame, *key, kind)
                 _fill(self._markers[key], shape, places)
         return MarkerArray(markers=list(self._markers.values()))
 
 
-def _blank(namespace: str, number: int, kind: int) -> Marker:
+def _blank(frame: str, namespace: str, number: int, kind: int) -> Marker:
     marker = Marker(ns=namespace, id=number, type=kind)
-    marker.header.frame_id = VIEW_FRAME  # The stamp stays zero, which means "latest".
+    marker.header.frame_id = frame  # The stamp stays zero, which means "latest".
     marker.pose.orientation.w = marker.color.a = 1.0
     marker.pose.position.z = _HEIGHT_PER_DEPTH * DEPTHS.index(namespace)
     return marker

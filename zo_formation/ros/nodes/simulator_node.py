@@ -1,26 +1,31 @@
-"""The simulator: the only node that holds the plant."""
+"""The simulator: the only node that holds the plant. In lockstep it also holds the target."""
 
 from __future__ import annotations
 
 import time
+from array import array
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped
+from rclpy.timer import Timer
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Bool, Float64MultiArray
 
 from zo_formation.errors import InputError, RunError
 from zo_formation.plants.lockstep import LockstepWorld
 from zo_formation.protocol.messages import SIMULATOR, Play, Request, robot_name
-from zo_formation.ros.interfaces import topics
-from zo_formation.ros.interfaces.parameters import declare_config
+from zo_formation.ros.interfaces import base_topics, topics
+from zo_formation.ros.interfaces.command_topics import CommandTopics
+from zo_formation.ros.interfaces.lockstep_map import LockstepMap
+from zo_formation.ros.interfaces.parameters import declare_config, on_change
 from zo_formation.ros.nodes.member_node import MemberNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
 
 _SECONDS_BETWEEN_TRACKS = 0.05
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 1e-6, 1e9  # What a timer can count.
 
 
 class SimulatorNode(MemberNode):
@@ -32,7 +37,7 @@ class SimulatorNode(MemberNode):
         options, scenario = config.options, config.scenario
         if scenario.plant is None:
             raise InputError(f"{options.scenario}: the simulator needs a 'plant' section")
-        self._world = LockstepWorld(scenario)
+        self._world = world = LockstepWorld(scenario, config.deployed)
         self._play: Play | None = None
         self._progress, self._next_tracks = 0, 0.0
         self.join(SIMULATOR, self.get_namespace(), config.driver_fingerprint, options.timeout)
@@ -49,10 +54,15 @@ class SimulatorNode(MemberNode):
                 self.create_subscription(AccelStamped, f"{name}/cmd_accel", callback, per_step),
             )
         self._tracks = self.create_publisher(Float64MultiArray, "tracks", topics.best_effort())
+        self._map = LockstepMap(self, scenario, world, config.deployed)
+        follow = scenario.steering.follow
+        self._steering = CommandTopics(self, world.guidance, config.deployed, follow)
+        for qos in (base_topics.SENSOR, base_topics.RELIABLE) if config.deployed else ():
+            self.create_subscription(Bool, base_topics.EMERGENCY_STOP, self._on_stop, qos)
 
-        self._paced, self._steps_due = bool(options.rate), 0
-        if options.rate:
-            self.create_timer(1 / options.rate, self._on_pace, clock=self.steady_clock)
+        self._pace: Timer | None = None
+        self._set_rate(options.rate)
+        on_change(self, "rate", self._set_rate)
 
     def on_request(self, request: Request) -> None:
         if isinstance(request, Play):
@@ -64,12 +74,27 @@ class SimulatorNode(MemberNode):
         return self._world.commands.horizon, self._progress
 
     def refusals(self) -> Counter[str]:
-        return super().refusals() + self._world.refused
+        return super().refusals() + self._world.refused + self._steering.refused
 
     def tick(self, seconds: float) -> None:
         if self._world.commanded():
             self._progress += 1  # Waiting for a slow pace is no stall.
+        self._map.advertise_if_wanted()
+        self._steering.report()
         super().tick(seconds)
+
+    def _set_rate(self, rate: float | None) -> None:
+        if self._pace:
+            self.destroy_timer(self._pace)
+        self._pace, self._steps_due = None, 0
+        if rate:
+            period = min(max(1 / rate, _SHORTEST_PERIOD), _LONGEST_PERIOD)
+            self._pace = self.create_timer(period, self._on_pace, clock=self.steady_clock)
+        elif self._world.commanded():
+            self._step()
+
+    def _on_stop(self, message: Bool) -> None:
+        self._world.hold = "emergency stop" if message.data else ""
 
     def _command_callback(self, robot: int) -> Callable[[AccelStamped], None]:
         def on_command(message: AccelStamped) -> None:
@@ -88,9 +113,9 @@ class SimulatorNode(MemberNode):
             self._step()
 
     def _step(self) -> None:
-        if self._play is None or (self._paced and not self._steps_due):
+        if self._play is None or (self._pace and not self._steps_due):
             return
-        self._steps_due -= self._paced
+        self._steps_due -= bool(self._pace)
         self._progress += 1
         try:
             self._world.advance()
@@ -104,11 +129,18 @@ class SimulatorNode(MemberNode):
 
     def _publish_step(self) -> None:
         stamp, errors = self._world.measure()
+        if self._world.guidance.steered:
+            added = self._world.feed_forward
+            for index, (_, message) in enumerate(self._sensors):
+                message.effort = array("d", () if added is None else added[index])
         for (publisher, message), error in zip(self._sensors, errors.tolist(), strict=True):
             publisher.publish(topics.write_error(message, stamp, error))
         if (now := time.monotonic()) >= self._next_tracks:
             self._next_tracks = now + _SECONDS_BETWEEN_TRACKS
+            self._map.look_for_listeners()
+            self._map.publish_transforms()
             if self._tracks.get_subscription_count():
                 self._tracks.publish(
                     topics.array_message(self._world.tracks(), "step", "body", "xy")
                 )
+        self._map.publish_poses(stamp)

@@ -15,6 +15,8 @@ from visualization_msgs.msg import MarkerArray
 
 from zo_formation.reports.live_view import LiveView
 from zo_formation.reports.scene import LAYERS
+from zo_formation.ros.interfaces.command_topics import STATUS
+from zo_formation.ros.interfaces.map_display import MapDisplay
 from zo_formation.ros.interfaces.markers import VIEW_FRAME, MarkerLayer
 from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.interfaces.topics import best_effort, latched, read_array
@@ -29,7 +31,7 @@ _MOST_TIME_SPENT_LIVE, _MOST_TIME_SPENT_REPLAYING = 0.05, 0.5
 
 
 class VisualizerNode(Node):
-    """Publishes each layer of a `LiveView` on ``markers/<layer>``, while anyone subscribes."""
+    """Publishes the layers of a `LiveView`, and the map, on ``markers/*`` while anyone listens."""
 
     def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
         super().__init__(KINDS["visualizer"].name, **node_arguments)
@@ -40,6 +42,7 @@ class VisualizerNode(Node):
             layer: self.create_publisher(MarkerArray, f"markers/{layer}", latched())
             for layer in LAYERS
         }
+        self._map = MapDisplay(self, config.scenario)
         self._rested_at = self._due_at = 0.0
         self._announce_frame()
 
@@ -51,8 +54,10 @@ class VisualizerNode(Node):
         self._listen("requests", String, lambda m: view.hear_request(m.data), latched(4))
         self._listen("clusters", String, lambda m: view.hear_clusters(m.data), latched())
         self._listen("cost", Float64, lambda m: view.hear_cost(m.data), latched())
+        self._listen(STATUS, String, lambda m: view.hear_status(m.data), latched())
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_SECONDS_PER_FRAME, self._draw, clock=steady)
+        self.create_timer(_SECONDS_PER_FRAME, self._map.draw, clock=steady)
 
     def _listen(self, topic: str, kind: type, hear: Callable[[Any], None], qos: QoSProfile) -> None:
         def on_message(message: Any) -> None:

@@ -1,0 +1,60 @@
+"""The target of a team on wheels, which keeps time with the robots and waits for them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zo_formation.hardware.interlock import Beacon
+from zo_formation.protocol.inbox import NANOSECONDS
+from zo_formation.protocol.messages import robot_name
+from zo_formation.scenario.hardware import Hardware
+from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.steering_room import guidance_of
+from zo_formation.target.motion import Points
+
+
+def setpoint_lifetime(hardware: Hardware) -> float:
+    """Return the seconds for which an adapter follows setpoints. It looks a lag ahead of now."""
+    return hardware.timeout + hardware.lag + 1 / hardware.rate
+
+
+class FloorTarget:
+    """Advances a `Guidance` by the clock, and tells it what the robots' beacons show."""
+
+    def __init__(self, scenario: Scenario, deployed: bool) -> None:
+        assert scenario.hardware is not None
+        self.guidance = guidance_of(scenario, deployed)
+        self._robots = list(scenario.senses)
+        self._lifetime = round(setpoint_lifetime(scenario.hardware) * NANOSECONDS)
+        self._beacons: dict[int, Beacon] = {}
+
+    def hear(self, robot: int, beacon: Beacon) -> None:
+        """Take a robot's beacon."""
+        self._beacons[robot] = beacon
+
+    def poll(self, now: int, excused: frozenset[int] = frozenset()) -> None:
+        """Catch up with the time. After a long gap the robots have braked, so it is skipped."""
+        guidance = self.guidance
+        if not guidance.steered:
+            guidance.stamp = now
+            return
+        if abs(now - guidance.stamp) > self._lifetime:
+            guidance.stamp = now - self._lifetime // guidance.period * guidance.period
+        present = [robot for robot in self._robots if robot not in excused]
+        hold = next(filter(None, (self._hold(robot, now) for robot in present)), "")
+        while guidance.stamp + guidance.period // 2 <= now:
+            guidance.advance(self._errors([] if hold else present), hold)
+
+    def _hold(self, robot: int, now: int) -> str:
+        beacon = self._beacons.get(robot)
+        if beacon is None or abs(now - beacon.stamp) > 2 * self._lifetime:
+            return f"no beacon from {robot_name(robot)}"
+        return f"{robot_name(robot)} is {beacon.condition!s}" if beacon.condition else ""
+
+    def _errors(self, robots: list[int]) -> Points:
+        errors, setpoints = np.zeros(len(self._robots), dtype=complex), self.guidance.setpoints
+        for robot in robots:
+            beacon = self._beacons[robot]
+            moved = setpoints.velocities[robot] * (beacon.stamp - setpoints.stamp) / NANOSECONDS
+            errors[robot - 1] = beacon.point - setpoints.positions[robot] - moved
+        return errors

@@ -1,0 +1,81 @@
+"""The target of a team on wheels: the clock's process holds it, and the adapters follow it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from zo_formation.hardware.floor_target import FloorTarget, setpoint_lifetime
+from zo_formation.protocol.inbox import NANOSECONDS
+from zo_formation.protocol.messages import PULSE_SECONDS
+from zo_formation.ros.interfaces import base_topics, poses, topics
+from zo_formation.ros.interfaces.command_topics import CommandTopics
+from zo_formation.ros.interfaces.map_topics import TARGET_SLOTS, TargetOnMap, Transforms
+from zo_formation.runs.config import Config
+from zo_formation.scenario.model import Scenario
+from zo_formation.target.slots import Slots
+
+
+class TargetTopics:
+    """Connects a `FloorTarget` to the team's topics, from a node in the team's namespace."""
+
+    def __init__(self, node: Node, config: Config, excused: Callable[[], frozenset[int]]) -> None:
+        scenario, self._node, self._excused = config.scenario, node, excused
+        self._target = FloorTarget(scenario, config.deployed)
+        guidance = self._target.guidance
+        self._commands = CommandTopics(node, guidance, config.deployed, scenario.steering.follow)
+        self.refused = self._commands.refused
+        self._map, self._transforms = TargetOnMap(node), Transforms(node)
+        self._reported_at = 0
+        for robot in scenario.senses if config.deployed else ():
+            topic = base_topics.robot_topic(node.get_namespace(), robot, base_topics.BEACON)
+            on_beacon = partial(self._on_beacon, robot)
+            node.create_subscription(JointState, topic, on_beacon, topics.PER_TICK)
+        node.create_timer(guidance.period / NANOSECONDS, self._on_tick)
+
+    def _on_beacon(self, robot: int, message: JointState) -> None:
+        try:
+            self._target.hear(robot, base_topics.read_beacon(message))
+        except ValueError:
+            self.refused["misshapen"] += 1
+
+    def _on_tick(self) -> None:
+        now, guidance = int(self._node.get_clock().now().nanoseconds), self._target.guidance
+        self._target.poll(now, self._excused())
+        if self._map.watched:
+            self._map.publish(guidance.setpoints, guidance.steered)
+        if self._transforms.watched:
+            self._transforms.publish([(self._map.frame, guidance.setpoints.pose)], guidance.stamp)
+        if abs(now - self._reported_at) >= PULSE_SECONDS * NANOSECONDS:
+            self._reported_at = now
+            self._commands.report()
+
+
+def floor_target(
+    node: Node, config: Config, excused: Callable[[], frozenset[int]]
+) -> TargetTopics | None:
+    """Give the clock's node the target of a team on wheels. In lockstep, the simulator has it."""
+    return TargetTopics(node, config, excused) if config.scenario.hardware else None
+
+
+def follow_target(
+    node: Node, namespace: str, scenario: Scenario, slots: Slots, refused: Counter[str]
+) -> None:
+    """Keep an adapter's slots up to date with the target in a team's namespace."""
+    assert scenario.hardware is not None
+    lifetime = setpoint_lifetime(scenario.hardware)
+
+    def on_setpoints(message: JointState) -> None:
+        try:
+            setpoints, steered = poses.read_setpoints(message, scenario.robots)
+        except ValueError:
+            refused["misshapen"] += 1
+        else:
+            slots.hear(setpoints if steered else None, lifetime)
+
+    topic = f"{namespace.rstrip('/')}/{TARGET_SLOTS}"
+    node.create_subscription(JointState, topic, on_setpoints, topics.PER_TICK)
