@@ -73,9 +73,7 @@ class MapDisplay:
 
     def _listen(self, kind: type, topic: str, hear: Callable[[Any], None], qos: Any) -> None:
         def on_message(message: Any) -> None:
-            with contextlib.suppress(
-                ValueError, InputError
-            ):  # The picture keeps the last sound one.
+            with contextlib.suppress(ValueError, InputError):  # The last sound one stays.
                 hear(message)
 
         self._subscriptions.append(self._node.create_subscription(kind, topic, on_message, qos))
