@@ -1,4 +1,4 @@
-"""The cluster clock: it starts episodes and names the active cluster, and sees no state."""
+"""The cluster clock: it starts episodes and names the active cluster, and has no say in a gain."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ from zo_formation.ros.interfaces import topics
 from zo_formation.ros.interfaces.floor_listener import listen_to_floor
 from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.interfaces.peers import foreign_controller_advice
+from zo_formation.ros.interfaces.target_topics import floor_target
 from zo_formation.ros.nodes.run_node import RunNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
@@ -64,6 +65,7 @@ class ClockNode(RunNode):
         settings = config.scenario.learning
         order = RequestOrder(self.instance, world, settings, state, self._recorder, self._now)
         self._cluster_clock = ClusterClock(order, self._liveliness, self._send)
+        self._target = floor_target(self, config, lambda: self._cluster_clock.excused)
         self._born = time.monotonic()
         self._since_reminder = 0.0
         self._stale: Counter[str] = Counter()
@@ -126,7 +128,9 @@ class ClockNode(RunNode):
         return clock.obstacle, dict(figures)
 
     def refusals(self) -> Counter[str]:
-        return super().refusals() + self._stale
+        return (
+            super().refusals() + self._stale + (self._target.refused if self._target else Counter())
+        )
 
     def interrupt(self, reason: str) -> None:
         self._cluster_clock.stop(Outcome("interrupted", reason))
