@@ -169,7 +169,7 @@ MISTAKES = [
     ("[2, 3, 0.5]", "[2, 3, -1]", "the weight of graph.cost_edges[2] must be above 0"),
     ("hops: 2", "pattern: ring", "graph.pattern already sets graph.leaders"),
     ("[[0, 0], ", "[", "formation.offsets must have 4 entries, not 3"),
-    ("formation:", "formation:\n  radius: 2", "either offsets, or shape and radius"),
+    ("formation:", "formation:\n  radius: 2", "either offsets, or a shape"),
     ("[1.0, 0.8,", "[1.0,", "plant.input_gain must have 4 entries, not 3"),
     ("dt: 0.5", "dt: -0.5", "dt must be above 0"),
     ("dt: 0.5", "dt:", "dt must be a number, not nothing"),

@@ -19,6 +19,7 @@ _IDEAL_PLANT = (
     "note: these figures are for the scenario's 'plant', which has none of the lag and limits of "
     "its 'hardware'"
 )
+_UNSTABLE_BEST = " (by an unstable loop, which the discount makes cheap)"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
             "cost_basis": costs.cost_basis,
             "initial_cost": costs.initial_cost,
             "best_structured_cost": costs.best_structured_cost,
+            "best_structured_stable": costs.best_structured_stable,
             "centralized_cost": costs.centralized_cost,
             "excess": costs.excess,
             "stable": verdict.stable,
@@ -66,7 +68,8 @@ def _rows(costs: Costs, verdict: Stability) -> Iterator[tuple[str, str]]:
     yield "cost", f"{_number(costs.final_cost)} ({costs.cost_kind}: {costs.cost_basis})"
     yield "initial gain", _number(costs.initial_cost)
     if costs.best_structured_cost is not None:
-        yield "best structured", _number(costs.best_structured_cost)
+        caveat = _UNSTABLE_BEST if costs.best_structured_stable is False else ""
+        yield "best structured", _number(costs.best_structured_cost) + caveat
     if costs.centralized_cost is not None:
         yield "centralized", _number(costs.centralized_cost)
     if costs.excess is not None:

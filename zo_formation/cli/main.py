@@ -7,11 +7,13 @@ import importlib
 import sys
 from collections.abc import Sequence
 
+from zo_formation import __version__
 from zo_formation.cli.exit_status import exit_status
 from zo_formation.threads import use_one_blas_thread
 
 # Each is a module here with add_arguments(parser) and execute(arguments) -> status.
 COMMANDS = {
+    "new": "write a commented scenario to start from",
     "run": "learn over ROS 2, with every node in this process",
     "train": "learn without ROS, as fast as NumPy allows",
     "check": "validate a scenario, and show its graphs and clusters",
@@ -33,10 +35,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     return exit_status("zo-formation", lambda: _dispatch(words))
 
 
+class _Parser(argparse.ArgumentParser):
+    """Ends its help with the bundled scenarios, which are looked for only then."""
+
+    def format_help(self) -> str:
+        from zo_formation.scenario.locate import bundled_scenarios
+
+        self.epilog = f"The bundled scenarios are {', '.join(bundled_scenarios())}."
+        return super().format_help()
+
+
 def _dispatch(words: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="zo-formation", description="Model-free, distributed learning of formation gains."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

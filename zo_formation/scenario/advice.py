@@ -2,35 +2,46 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from zo_formation.arrays import Array
-from zo_formation.learning.graphs import Graphs, links_of
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.graphs import Graphs, Neighbors, links_of
+from zo_formation.learning.methods import INTERNAL_METHODS, METHODS
 from zo_formation.learning.settings import Settings
-from zo_formation.scenario.model import PlantSpec, Scenario
+from zo_formation.scenario.first_gain import (
+    LONGEST_DELAY_CHECKED,
+    decay_rates,
+    plant_or_ideal,
+    stabilising_hint,
+)
+from zo_formation.scenario.hardware_advice import hardware_doubts
+from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
+_PAPER_METHODS = ("one_point", "two_point", CENTRALIZED)
 _PAPER_KEYS = ("radius", "step", "samples", "extrapolation", "guard")
 _MANY_NEIGHBORS = 20
 _LARGE_PROBE = 0.25  # Of the initial gain's norm.
-_LONGEST_DELAY_CHECKED = 10
+_LIGHT_DAMPING = 1.9  # Twice the velocity gain would make errors decay this much faster.
 
 
-def doubts(scenario: Scenario) -> list[str]:
-    """List what is doubtful, and why. Call `limits.check_fits` first: this builds the graphs."""
-    found = [*_about_the_task(scenario)]
+def doubts(scenario: Scenario, saved_gains: bool = False) -> list[str]:
+    """List what is doubtful, and why. Call `limits.check_fits` first: this builds the graphs.
+
+    With ``saved_gains``, the scenario's ``initial_gain`` plays no part.
+    """
+    found = [*_about_the_task(scenario), *hardware_doubts(scenario)]
     if "\N{REPLACEMENT CHARACTER}" in scenario.name:
         found.append("name: some letters were lost, as the file is not Unicode; save it as UTF-8")
-    if scenario.learning.method != FROZEN:
-        if scenario.learning.method != CENTRALIZED:
+    method = scenario.learning.method
+    if method not in INTERNAL_METHODS:
+        if method != CENTRALIZED:
             found += _about_the_learning_graph(scenario)
-        found += _about_the_settings(scenario)
-        if scenario.plant is not None:
-            found += _about_the_plant(scenario, scenario.plant)
+        found += _about_the_settings(scenario, saved_gains)
+        found += _about_the_noise(scenario)
+    if not saved_gains:
+        found += _about_the_first_gain(scenario, learns=method not in INTERNAL_METHODS)
     return found
 
 
@@ -69,37 +80,47 @@ def _about_the_task(scenario: Scenario) -> Iterator[str]:
 
 
 def _about_the_learning_graph(scenario: Scenario) -> Iterator[str]:
-    learning, robots = scenario.graphs.learning, scenario.robots
-    pairs = robots * (robots - 1) // 2
+    graphs, robots = scenario.graphs, scenario.robots
+    learning, method = graphs.learning, METHODS.get(scenario.learning.method)
     busiest = max(learning, key=lambda robot: len(learning[robot]))
-    fix = "a lower graph.hops or a sparser sensing graph"
-    dense = robots > 2 and sum(map(len, learning.values())) >= pairs
-    if dense and len({frozenset(link) for link in links_of(learning)}) == pairs:
+    thinner = "a tighter graph.hops or a sparser sensing graph"
+    # Clusters that take their turns between episodes cost no robot time.
+    if robots > 2 and _is_complete(learning) and not (method and method.shares):
+        fix = "fewer graph.cost_edges" if _is_complete(graphs.cost) else thinner
         yield (
             "graph: the learning graph is complete, so robots learn one at a time and a round "
             f"takes {robots} turns; {fix} may let several learn at once"
         )
     elif len(learning[busiest]) > _MANY_NEIGHBORS:
+        fix = "fewer graph.cost_edges" if learning[busiest] == graphs.cost[busiest] else thinner
         yield (
             f"graph: robot {busiest} has {len(learning[busiest])} learning neighbours, so it will "
             f"learn slowly; {fix} would shrink its local cost"
         )
 
 
-def _about_the_settings(scenario: Scenario) -> Iterator[str]:
-    settings = scenario.learning
+def _is_complete(graph: Neighbors) -> bool:
+    pairs = len(graph) * (len(graph) - 1) // 2
+    dense = sum(map(len, graph.values())) >= pairs
+    return dense and len({frozenset(link) for link in links_of(graph)}) == pairs
+
+
+def _about_the_settings(scenario: Scenario, saved_gains: bool) -> Iterator[str]:
+    settings, method = scenario.learning, scenario.learning.method
     norm = 2**0.5 * float(np.hypot(scenario.initial_position_gain, scenario.initial_velocity_gain))
-    critic = settings.method == "critic"
     changed = [key for key in _PAPER_KEYS if getattr(settings, key) != getattr(Settings(), key)]
-    if critic and changed:
-        yield f"learning: the critic tunes itself, and ignores {', '.join(changed)}"
-    if not critic and (settings.radius or 0) > _LARGE_PROBE * norm:
-        yield (
-            f"learning.radius is {settings.radius:g}, against an initial gain of norm {norm:.3g}, "
-            "so many probes may be unstable; leave it out to have it chosen"
-        )
-    if not critic and not settings.guard:
-        yield "learning.guard is off, so nothing stops an unstable probe or a harmful update"
+    if method in _PAPER_METHODS:
+        if not saved_gains and norm and (settings.radius or 0) > _LARGE_PROBE * norm:
+            yield (
+                f"learning.radius is {settings.radius:g}, against an initial gain of norm "
+                f"{norm:.3g}, so many probes may be unstable; leave it out to have it chosen"
+            )
+        if not settings.guard:
+            yield "learning.guard is off, so nothing stops an unstable probe or a harmful update"
+        if settings.probing is not None:
+            yield f"learning: {method} ignores probing; its probes have the size of radius"
+    elif method in METHODS and changed:
+        yield f"learning: {method} tunes itself, and ignores {', '.join(changed)}"
     if scenario.cost.discount < 0.5:
         yield (
             f"cost.discount is {scenario.cost.discount:g}, so only the first few steps count, "
@@ -107,46 +128,34 @@ def _about_the_settings(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _about_the_plant(scenario: Scenario, plant: PlantSpec) -> Iterator[str]:
+def _about_the_noise(scenario: Scenario) -> Iterator[str]:
     for key in ("process_noise", "sensor_noise"):
-        if getattr(plant, key) >= scenario.start_std:
+        if scenario.plant and getattr(scenario.plant, key) >= scenario.start_std:
             yield (
                 f"plant.{key} is no smaller than episode.start_std, so noise will hide most of "
-                "what a probe changes"
+                "what a probe changes, and learning will be slow"
             )
-    if plant.delay_steps > _LONGEST_DELAY_CHECKED:
-        yield f"plant.delay_steps is {plant.delay_steps}; only very low gains bear so long a delay"
-        return
-    rates = _decay_rates(scenario, plant)
-    unstable = (np.flatnonzero(rates >= 1 - 1e-12) + 1).tolist()
-    if unstable:
+
+
+def _about_the_first_gain(scenario: Scenario, learns: bool) -> Iterator[str]:
+    plant = plant_or_ideal(scenario)
+    if plant.delay_steps > LONGEST_DELAY_CHECKED:
         yield (
-            f"initial_gain does not stabilise {robots_named(unstable)} on this plant, and "
-            "learning needs a stable start; try a lower position gain or a shorter dt, or start "
-            "from saved gains"
+            f"plant.delay_steps is {plant.delay_steps}, or {plant.delay_steps * scenario.dt:g} s; "
+            "initial_gain must be slow enough for that, which this check leaves to evaluate, "
+            "train and run"
         )
-    elif (left := float(rates.max()) ** scenario.steps) > 0.5:
+        return
+    dt, kp, kv = scenario.dt, scenario.initial_position_gain, scenario.initial_velocity_gain
+    rates = decay_rates(plant, dt, kp, kv)
+    if unstable := (np.flatnonzero(rates >= 1 - 1e-12) + 1).tolist():
+        whom = f"{robots_named(unstable)} on this plant" if scenario.plant else "even ideal robots"
+        yield f"initial_gain does not stabilise {whom}: {stabilising_hint(scenario)}"
+    elif learns and (left := float(rates.max()) ** scenario.steps) > 0.5:
+        swings = 1 - decay_rates(plant, dt, kp, 2 * kv).max() > _LIGHT_DAMPING * (1 - rates.max())
+        fix = "use more steps" + ", or damp it with a higher initial_gain.velocity" * bool(swings)
         yield (
             f"episode.steps: after {scenario.steps} steps, the initial gain leaves {left:.0%} of "
             f"robot {rates.argmax() + 1}'s slowest error, so an episode shows little of the cost; "
-            "use more steps"
+            + fix
         )
-
-
-def _decay_rates(scenario: Scenario, plant: PlantSpec) -> Array:
-    """Return each robot's spectral radius under the initial gain, which couples no robots.
-
-    For each eigenvalue ``c`` of a robot's ``C``, its poles are the roots of
-    ``z^delay (z - k) (z - 1)^2 + (1 - k) z dt c (kv (z - 1) + dt kp)``,
-    where ``k = exp(-dt / motor_lag)``.
-    """
-    dt, kp, kv = scenario.dt, scenario.initial_position_gain, scenario.initial_velocity_gain
-    gains, which = np.unique(np.linalg.eigvals(plant.input_gains).ravel(), return_inverse=True)
-    k = math.exp(-dt / plant.motor_lag) if plant.motor_lag else 0.0
-    order = plant.delay_steps + 3
-    companions = np.tile(np.eye(order, k=-1, dtype=gains.dtype), (len(gains), 1, 1))
-    companions[:, 0, :3] = 2 + k, -1 - 2 * k, k
-    companions[:, 0, -3:-1] -= np.multiply.outer((1 - k) * dt * gains, [kv, dt * kp - kv])
-    radii = np.abs(np.linalg.eigvals(companions)).max(axis=1)
-    rates: Array = radii[which].reshape(-1, 2).max(axis=1)
-    return rates

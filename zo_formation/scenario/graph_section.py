@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Neighbors, neighbor_sets
+from zo_formation.scenario.hints import adjacency_of, comma_hint, pairs_hint
 from zo_formation.scenario.section import (
     Reader,
     Section,
     by_robot,
-    comma_hint,
     is_list,
     list_of,
     positive,
@@ -38,16 +39,15 @@ def read_wiring(graph: Section, robots: int) -> Wiring:
             if key in graph:
                 raise InputError(f"graph.pattern already sets graph.{key}; remove one of them")
         return ring(robots)
-    read_ids = robot_ids(robots)
-    leaders = graph.get("leaders", read_ids, None)
+    leaders = graph.get("leaders", robot_ids(robots), None)
     if not leaders:
         raise InputError(
             "graph.leaders names no leader, so nothing ties the team to its target; "
             "list at least one, as in leaders: [1]"
         )
-    edges = tuple(graph.get("cost_edges", list_of(_edge(robots)), ()))
+    edges = graph.get("cost_edges", partial(_edges, robots), ())
     _refuse_repeats(edges)
-    senses: dict[int, list[int]] = graph.get("senses", by_robot(robots, read_ids), {})
+    senses: dict[int, list[int]] = graph.get("senses", partial(_senses, robots), {})
     links = ((i, j) for i, sensed in senses.items() for j in sensed)
     return Wiring(tuple(sorted(leaders)), edges, neighbor_sets(robots, links))
 
@@ -66,12 +66,29 @@ def ring(robots: int) -> Wiring:
     )
 
 
+def _edges(robots: int, value: Any, what: str) -> tuple[Edge, ...]:
+    try:
+        return tuple(list_of(_edge(robots))(value, what))
+    except InputError:
+        # Three weighted edges also make a square, so a matrix is suspected only after a mistake.
+        if (links := adjacency_of(value)) is None:
+            raise
+    raise InputError(f"{what} takes pairs of robots, not a matrix; {pairs_hint(links)}")
+
+
+def _senses(robots: int, value: Any, what: str) -> dict[int, list[int]]:
+    if is_list(value):
+        form = "a list" if adjacency_of(value) is None else "a matrix"
+        raise InputError(f"{what} takes a list under each id, as in {{2: [1, 3]}}, not {form}")
+    return by_robot(robots, robot_ids(robots))(value, what)
+
+
 def _edge(robots: int) -> Reader[Edge]:
     read_id = robot_id(robots)
 
     def read_edge(value: Any, what: str) -> Edge:
         if not is_list(value) or len(value) not in (2, 3):
-            hint = comma_hint(value, 3) if is_list(value) else ""
+            hint = comma_hint(value, 2, 3) if is_list(value) else ""
             raise InputError(f"{what} must be [i, j] or [i, j, weight], not {shown(value)}{hint}")
         i, j = read_id(value[0], what), read_id(value[1], what)
         if i == j:

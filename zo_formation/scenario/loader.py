@@ -7,6 +7,7 @@ A new section needs its keys in ``LAYOUT``, a function that reads them, and a li
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.clusters import Clusters, check_clusters
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import INTERNAL_METHODS
 from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario import limits
+from zo_formation.scenario.first_gain import cautious_gain
 from zo_formation.scenario.graph_section import read_wiring
 from zo_formation.scenario.hardware_section import (
     HARDWARE_LAYOUT,
@@ -30,8 +32,10 @@ from zo_formation.scenario.model import CostWeights, PlantSpec, Scenario
 from zo_formation.scenario.section import (
     FORMAT,
     Layout,
+    MissingSectionError,
     Section,
     array,
+    for_each_robot,
     is_list,
     list_of,
     non_negative,
@@ -56,7 +60,7 @@ from zo_formation.scenario.values import (
     real_number,
     shown,
 )
-from zo_formation.scenario.yaml_tree import parse_yaml
+from zo_formation.scenario.yaml_tree import parse_yaml, plain_tree
 
 _TOP_KEYS = ("format", "name", "robots", "dt", "formations")
 _SECTIONS: Layout = {
@@ -76,19 +80,36 @@ LAYOUT: Layout = {
 }
 
 
-def load_scenario(source: str | Path) -> Scenario:
-    """Read a scenario from a path, or by the name of a bundled one."""
+def load_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
+    """Read a scenario from a path, by the name of a bundled one, or from a dict of its keys.
+
+    A dict may hold NumPy arrays, and needs no ``format``.
+    """
+    if isinstance(source, Mapping):
+        has_format = "format" in map(plain_word, source)
+        return parse_scenario(plain_tree(source) | ({} if has_format else {"format": FORMAT}))
     path = find_scenario(source)
     with errors_in(path):
-        return parse_scenario(parse_yaml(read_text(path, limits.MAX_SCENARIO_BYTES)), path.stem)
+        document = parse_yaml(read_text(path, limits.MAX_SCENARIO_BYTES))
+        try:
+            return parse_scenario(document, path.stem)
+        except MissingSectionError as error:
+            raise InputError(f"{error}, unless the file is cut short") from None
 
 
 def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
     """Build a scenario from the contents of a file. ``name`` serves if it gives none."""
+    if (
+        isinstance(document, dict)
+        and isinstance(document.get("robots"), dict)
+        and "graph" not in document
+    ):
+        raise InputError("this holds gains, not a scenario; commands take it as --gains FILE")
     top = open_document(document, LAYOUT)
     robots = top.need("robots", whole(1, limits.MAX_ROBOTS))
     graph = top.section("graph", required=True)
-    initial_gain = top.section("initial_gain", required=True)
+    dt = top.get("dt", positive, 1.0)
+    position_gain, velocity_gain = _initial_gain(top.section("initial_gain"), dt)
     target, episode = top.section("target"), top.section("episode")
     wiring = read_wiring(graph, robots)
     hardware = read_hardware(top.section("hardware"), robots) if "hardware" in top else None
@@ -96,7 +117,7 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
     scenario = Scenario(
         name=top.get("name", _text, _text(name, "name")),
         robots=robots,
-        dt=top.get("dt", positive, 1.0),
+        dt=dt,
         offsets=read_offsets(top.section("formation"), robots),
         target_position=target.get("position", array(2), np.zeros(2)),
         target_velocity=target.get("velocity", array(2), np.array([0.5, 0.2])),
@@ -105,8 +126,8 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         senses=wiring.senses,
         hops=graph.get("hops", whole(0), None),
         cost=_cost(top.section("cost"), robots),
-        initial_position_gain=initial_gain.need("position", non_negative),
-        initial_velocity_gain=initial_gain.need("velocity", non_negative),
+        initial_position_gain=position_gain,
+        initial_velocity_gain=velocity_gain,
         steps=episode.get("steps", whole(2, limits.MAX_STEPS), 50),
         start_std=episode.get("start_std", positive, 1.0),
         learning=_settings(top.section("learning"), robots),
@@ -162,10 +183,16 @@ def _text(value: Any, what: str) -> str:
     return str(value).encode(errors="replace").decode()  # A file's name may not be Unicode.
 
 
+def _initial_gain(section: Section, dt: float) -> tuple[float, float]:
+    if "position" in section or "velocity" in section:
+        return section.need("position", non_negative), section.need("velocity", non_negative)
+    return cautious_gain(dt)
+
+
 def _cost(cost: Section, robots: int) -> CostWeights:
     def effort(value: Any, what: str) -> float | tuple[float, ...]:
         if is_list(value):
-            return tuple(list_of(positive, robots)(value, what))
+            return tuple(for_each_robot(positive, robots)(value, what))
         return positive(value, what)
 
     readers = {"position": non_negative, "velocity": non_negative, "effort": effort}
@@ -181,7 +208,8 @@ def _discount(value: Any, what: str) -> float:
 
 def _settings(learning: Section, robots: int) -> Settings:
     def method(value: Any, what: str) -> str:
-        return FROZEN if plain_word(value) == FROZEN else method_name(value, what)
+        word = plain_word(value)
+        return word if word in INTERNAL_METHODS else method_name(value, what)
 
     def clusters(value: Any, what: str) -> str | Clusters:
         if not is_list(value):
@@ -225,8 +253,8 @@ def _input_gains(value: Any, what: str, robots: int) -> Array:
         one_of(value, f"{what}, unless it is a number or a list,", ["graded"])
         ids = np.arange(1, robots + 1)
         return np.multiply.outer(ids / (ids + 1), np.eye(2))
-    if is_list(value) and not (len(value) == 2 and all(map(_is_row, value))):
-        return np.array(list_of(_input_gain, robots)(value, what))
+    if is_list(value) and not all(map(_is_row, value)):
+        return np.array(for_each_robot(_input_gain, robots)(value, what))
     return np.array([_input_gain(value, what)] * robots)
 
 

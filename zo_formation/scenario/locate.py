@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from zo_formation.errors import InputError
-from zo_formation.scenario.values import nearest, plain_word
+from zo_formation.scenario.values import nearest, plain_word, shown
 
 _ENDINGS = (".yaml", ".yml", ".txt")
 
@@ -22,17 +22,24 @@ def config_directory() -> Path:
     raise InputError(f"the bundled scenarios are not installed near {package}; reinstall")
 
 
+def bundled_scenarios() -> dict[str, Path]:
+    """Return the bundled scenarios' files, by name."""
+    return {file.stem: file for file in sorted(config_directory().glob("*.yaml"))}
+
+
 def find_scenario(source: str | Path) -> Path:
     """Resolve a path, or the name of a bundled scenario. An existing file wins over a name."""
     path = user_path(source)
     if os.path.exists(path) and not os.path.isdir(path):
         return path.resolve() if path.is_file() else path
-    bundled = {file.stem: file for file in sorted(config_directory().glob("*.yaml"))}
+    bundled = bundled_scenarios()
     name = plain_word(str(source)).removesuffix(".yaml")
     if name in bundled:
         return bundled[name]
     if os.path.isdir(path):
-        raise InputError(f"{path} is a folder; name a scenario file")
+        stored = path / "scenario.yaml"
+        example = f", such as {stored}" if os.path.isfile(stored) else ""
+        raise InputError(f"{path} is a folder; name a scenario file{example}")
     beside = [f"{source}{end}" for end in _ENDINGS if os.path.isfile(f"{path}{end}")]
     guess = beside[0] if beside else nearest(name, bundled)
     fix = f"Did you mean {guess}? " if guess else ""
@@ -41,4 +48,7 @@ def find_scenario(source: str | Path) -> Path:
 
 def user_path(source: str | Path) -> Path:
     """Expand ``~``, which a shell leaves alone in ``scenario:=~/team.yaml``."""
-    return Path(os.path.expanduser(source))
+    name = os.fspath(source) if isinstance(source, os.PathLike) else source
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"expected the name of a file, not {shown(source)}")
+    return Path(os.path.expanduser(name))

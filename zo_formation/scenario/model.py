@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from zo_formation.arrays import Array, Gains
+from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Graphs, Neighbors, neighbor_sets
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
@@ -116,3 +117,11 @@ class Scenario:
         line = Line(complex(*self.target_position), complex(*self.target_velocity))
         points = np.array([line.at(round(1e9 * t)).position for t in np.ravel(seconds).tolist()])
         return points.view(float).reshape(*np.shape(seconds), 2)
+
+
+def check_scenario(value: object) -> None:
+    """Refuse an argument that is no scenario, such as its name."""
+    if not isinstance(value, Scenario):
+        raise InputError(
+            f"scenario must be what load_scenario returns, not a {type(value).__name__}"
+        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
-from zo_formation.scenario.limits import MAX_MAGNITUDE
+from zo_formation.scenario.hints import PLANAR, comma_hint, is_mask, key_hint, shape_hint
+from zo_formation.scenario.limits import MAX_MAGNITUDE, MAX_ROBOTS
 from zo_formation.scenario.values import (
     is_blank,
-    nearest,
+    is_list,
     plain_word,
     real_number,
     shown,
@@ -30,6 +31,10 @@ Reader = Callable[[Any, str], T]
 
 Layout = Mapping[str, Collection[str]]
 """The keys of each section, by the section's dotted path. The top level's path is empty."""
+
+
+class MissingSectionError(InputError):
+    """A whole section is absent, as it would be from a file that was cut short."""
 
 
 class Section:
@@ -53,7 +58,8 @@ class Section:
             key = plain_word(written)
             if key not in keys:
                 place = f" in {path}" if path else ""
-                raise InputError(f"unknown key {shown(written)}{place}; {self._fix_for(key)}")
+                fix = key_hint(key, entry, path, layout)
+                raise InputError(f"unknown key {shown(written)}{place}; {fix}")
             if key in self._values:
                 raise InputError(f"the key {self.name(key)} is repeated; keep one")
             self._values[key] = entry
@@ -69,8 +75,11 @@ class Section:
         """Read a key that must be there."""
         if key not in self:
             inner = self._layout.get(self.name(key))
-            fix = f"add it (its keys are {', '.join(inner)})" if inner else "add it"
-            raise InputError(f"{self.name(key)} is missing; {fix}, unless the file is cut short")
+            if inner:
+                raise MissingSectionError(
+                    f"{self.name(key)} is missing; add it (its keys are {', '.join(inner)})"
+                )
+            raise InputError(f"{self.name(key)} is missing; add it")
         return read(self._values[key], self.name(key))
 
     def get(self, key: str, read: Reader[T], default: D) -> T | D:
@@ -86,19 +95,6 @@ class Section:
         if required:
             return self.need(key, lambda value, path: Section(value, self._layout, path))
         return Section(self._values.get(key), self._layout, self.name(key))
-
-    def _fix_for(self, key: str) -> str:
-        keys = self._layout[self._path]
-        if ":" in key or "=" in key:
-            return "write key: value, with a space after the colon"
-        if key[:1].isdecimal():
-            return "put lists in square brackets"
-        homes = [path for path, others in self._layout.items() if key in others]
-        if homes:
-            places = (f"under {path}" if path else "at the top level" for path in homes)
-            return f"it belongs {' or '.join(places)}: check the indentation"
-        guess = nearest(key, keys)
-        return f"did you mean {guess}?" if guess else f"the keys are {', '.join(keys)}"
 
 
 def open_document(document: Any, layout: Layout) -> Section:
@@ -143,40 +139,41 @@ def whole(minimum: int, maximum: int | None = None) -> Reader[int]:
     return partial(whole_number, minimum=minimum, maximum=maximum)
 
 
-def is_list(value: Any) -> bool:
-    """Tell whether a value is a list, or a tuple from a caller in Python."""
-    return isinstance(value, list | tuple)
-
-
-def list_of(read: Reader[T], length: int | None = None) -> Reader[list[T]]:
-    """Make a reader of lists. Messages count entries from 1, like robots."""
+def list_of(read: Reader[T], length: int | None = None, hint: str = "") -> Reader[list[T]]:
+    """Make a reader of lists. Messages count entries from 1, and ``hint`` explains the length."""
 
     def read_list(value: Any, what: str) -> list[T]:
         if not is_list(value):
-            raise InputError(f"{what} must be a list in square brackets, not {shown(value)}")
+            brackets = "" if isinstance(value, Mapping) else " in square brackets"
+            raise InputError(f"{what} must be a list{brackets}, not {shown(value)}")
         if length is not None and len(value) != length:
-            raise InputError(
-                f"{what} must have {length} entries, not {len(value)}{comma_hint(value, length)}"
-            )
+            fix = comma_hint(value, length) or hint
+            entries = "1 entry" if length == 1 else f"{length} entries"
+            raise InputError(f"{what} must have {entries}, not {len(value)}{fix}")
         return [read(item, f"{what}[{place}]") for place, item in enumerate(value, 1)]
 
     return read_list
 
 
-def comma_hint(items: Sequence[Any], length: int) -> str:
-    """Suggest missing or decimal commas as the cause of a wrong length, if they could be."""
-    if any(isinstance(item, str) and " " in item.strip() for item in items):
-        return "; put commas between the entries"
-    digits = sum(isinstance(item, str | int) and str(item).isdecimal() for item in items[1:])
-    return "; decimals take a point, not a comma" if 0 < len(items) - length <= digits else ""
+def for_each_robot(read: Reader[T], robots: int) -> Reader[list[T]]:
+    """Make a reader of lists with an entry for each robot."""
+    return list_of(read, robots, "; give one for each robot")
 
 
 def array(*shape: int) -> Reader[Array]:
-    """Make a reader of nested lists of numbers."""
-    read: Reader[Any] = number
-    for length in reversed(shape):
-        read = list_of(read, length)
-    return lambda value, what: np.array(read(value, what), dtype=float)
+    """Make a reader of nested lists of numbers. A last axis of two is taken to be x and y."""
+
+    def read_row(value: Any, what: str) -> list[float]:
+        spatial = shape[-1] == 2 and is_list(value) and len(value) == 3
+        return list_of(number, shape[-1], PLANAR * spatial)(value, what)
+
+    def read_array(value: Any, what: str) -> Array:
+        read: Reader[Any] = read_row
+        for length in reversed(shape[:-1]):
+            read = list_of(read, length, shape_hint(value, shape))
+        return np.array(read(value, what), dtype=float)
+
+    return read_array
 
 
 def robot_id(robots: int) -> Reader[int]:
@@ -185,10 +182,9 @@ def robot_id(robots: int) -> Reader[int]:
     def read_id(value: Any, what: str) -> int:
         robot = whole_number(value, what, minimum=-(2**63))
         if not 1 <= robot <= robots:
-            fix = ", so add 1 to every id" if robot == 0 else ""
-            raise InputError(
-                f"{what}: there is no robot {shown(robot)}; ids run from 1 to {robots}{fix}"
-            )
+            fix = ", so add 1 to every id if you count from 0" if robot == 0 else ""
+            ids = f"ids run from 1 to {robots}" if robots < MAX_ROBOTS else "ids run from 1"
+            raise InputError(f"{what}: there is no robot {shown(robot)}; {ids}{fix}")
         return robot
 
     return read_id
@@ -200,6 +196,8 @@ def robot_ids(robots: int) -> Reader[list[int]]:
 
     def read_ids(value: Any, what: str) -> list[int]:
         single = isinstance(value, int) or (isinstance(value, str) and value.isdecimal())
+        if is_mask(value, robots):
+            raise InputError(f"{what} takes a list of ids, not a 0 or a 1 for each robot")
         ids = read_list([value] if single else value, what)
         seen: set[int] = set()
         for robot in ids:

@@ -37,9 +37,10 @@ def read_text(path: Path, max_bytes: int) -> str:
     encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if not encoding.startswith("utf-8"):
-            raise InputError(f"not valid {encoding.upper()} text; is it cut short?") from None
+            fix = "is it cut short?" if error.end == len(data) else "save it as UTF-8"
+            raise InputError(f"not valid {encoding.upper()} text; {fix}") from None
         text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError("not a text file, or a damaged one: it holds null bytes")

@@ -13,6 +13,8 @@ import reprlib
 import unicodedata
 from collections.abc import Collection
 
+import numpy as np
+
 from zo_formation.errors import InputError
 from zo_formation.learning.methods import METHODS
 from zo_formation.learning.plugins import installed_methods
@@ -24,18 +26,19 @@ _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([., '\u00a0\u202f]\d{3})+")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+_FRACTION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?/ ?([1-9]\d{0,9})")
+_WITH_UNIT = re.compile(r"[+-]?\d+(\.\d+)? ?([cm]?m|m?s|hz|rad|deg|°|%)(/s)?", re.IGNORECASE)
 _LONGEST_NUMBER = 100
+_LIKENESS = 0.7  # difflib's usual 0.6 takes "steps" for "senses".
 
 
 def real_number(
     value: object, what: str, minimum: float | None = None, maximum: float | None = None
 ) -> float:
     """Read a finite number, such as ``1``, ``"0.5"`` or ``"1e-6"``."""
-    number = _as_float(value)
+    number = as_float(value)
     if number is None:
-        fix = ""
-        if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value.strip()):
-            fix = f"; for a decimal point, write {value.strip().replace(',', '.')}"
+        fix = _number_hint(value.strip()) if isinstance(value, str) else ""
         raise InputError(f"{what} must be a number, not {shown(value)}{fix}")
     if not math.isfinite(number):
         raise InputError(f"{what} must be finite, not {shown(value)}")
@@ -52,6 +55,8 @@ def whole_number(value: object, what: str, minimum: int = 0, maximum: int | None
         number = int(value)
     elif _THOUSANDS.fullmatch(text):  # "10.000" is ten in one country, ten thousand in the next.
         raise InputError(f"{what} must be a whole number without separators, not {shown(value)}")
+    elif _DECIMAL_COMMA.fullmatch(text):
+        raise InputError(f"{what} must be one whole number, not {shown(value)}")
     else:
         real = real_number(value, what)
         if not real.is_integer():
@@ -63,6 +68,8 @@ def whole_number(value: object, what: str, minimum: int = 0, maximum: int | None
 
 def boolean(value: object, what: str) -> bool:
     """Read true or false, yes or no, on or off, 1 or 0."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, str | int) and plain_word(value) in _TRUTH:
         return _TRUTH[plain_word(value)]
     raise InputError(f"{what} must be true or false, not {shown(value)}")
@@ -94,7 +101,13 @@ def plain_word(value: object) -> str:
 
 def nearest(word: str, choices: Collection[str]) -> str | None:
     """Guess which choice a misspelt word stands for."""
-    return next(iter(difflib.get_close_matches(word[:100], choices, n=1)), None)
+    begun = [choice for choice in choices if len(choice) > 3 and word.startswith(choice)]
+    return next(iter(difflib.get_close_matches(word[:100], choices, 1, _LIKENESS) + begun), None)
+
+
+def is_list(value: object) -> bool:
+    """Tell whether a value is a list, or a tuple from a caller in Python."""
+    return isinstance(value, list | tuple)
 
 
 def is_blank(value: object) -> bool:
@@ -110,10 +123,16 @@ def shown(value: object) -> str:
         return "a mapping"
     if isinstance(value, list | tuple):
         return f"a list of {len(value)}"
-    return reprlib.repr(value)
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}"
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # Python refuses to spell an integer of thousands of digits.
+        return "a huge number"
 
 
-def _as_float(value: object) -> float | None:
+def as_float(value: object) -> float | None:
+    """Convert a number, or text that spells one; return ``None`` for anything else."""
     if isinstance(value, str):
         try:
             return float(value)
@@ -121,13 +140,24 @@ def _as_float(value: object) -> float | None:
             text = value.strip().lower().replace("\N{MINUS SIGN}", "-")
             if text.lstrip("+-") in (".inf", ".nan"):
                 return math.nan
-            return None if text == value else _as_float(text)
+            return None if text == value else as_float(text)
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         return None
     try:
         return float(value)
     except OverflowError:
         return math.inf
+
+
+def _number_hint(text: str) -> str:
+    if _DECIMAL_COMMA.fullmatch(text):
+        fix = f"; for a decimal point, write {text.replace(',', '.')}"
+        return fix + (
+            f", or for thousands, {text.replace(',', '')}" * bool(_THOUSANDS.fullmatch(text))
+        )
+    if fraction := _FRACTION.fullmatch(text):
+        return f"; write it as {float(fraction[1]) / int(fraction[2]):.12g}"
+    return "; write it in SI units, without the unit" if _WITH_UNIT.fullmatch(text) else ""
 
 
 def _check_range(number: float, what: str, minimum: float | None, maximum: float | None) -> None:

@@ -8,12 +8,14 @@ repeated keys, stop at a limit before any damage is done, and never construct an
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import yaml
 
 from zo_formation.errors import InputError
+from zo_formation.scenario.hints import UnevenList
 from zo_formation.scenario.limits import MAX_NESTING, MAX_VALUES
 from zo_formation.scenario.values import shown
 
@@ -45,6 +47,19 @@ def parse_yaml(text: str) -> Any:
         raise
     except (ValueError, OverflowError):  # Without libyaml, an escape goes straight to chr().
         raise InputError("a \\U escape names no character; use single quotes") from None
+
+
+def plain_tree(value: Any, depth: int = 1) -> Any:
+    """Turn a caller's mappings, arrays and ranges into what `parse_yaml` would give."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if not isinstance(value, Mapping | list | tuple | range):
+        return value
+    if depth > MAX_NESTING or len(value) > MAX_VALUES:
+        raise InputError(f"the scenario is {_TOO_DEEP if depth > MAX_NESTING else _TOO_MANY}")
+    if isinstance(value, Mapping):
+        return {key: plain_tree(entry, depth + 1) for key, entry in value.items()}
+    return [plain_tree(entry, depth + 1) for entry in value]
 
 
 class _Builder:
@@ -94,9 +109,17 @@ class _Builder:
             raise _mistake(event, f"{_TOO_MANY}, with aliases expanded")
 
     def _list(self, depth: int) -> list[Any]:
-        items = []
+        items: list[Any] = []
+        joins, last_end = 0, -2
         while type(event := next(self._events)) is not yaml.SequenceEndEvent:
             items.append(self._node(event, depth + 1))
+            if event.start_mark.index == last_end + 1 and _is_decimal_comma(*items[-2:]):
+                joins += 1
+            last_end = event.end_mark.index
+        # Where no comma has a space, as in [0,0,1], that is only the author's style.
+        if 0 < joins < len(items) - 1:
+            items = UnevenList(items)
+            items.joins = joins
         return items
 
     def _mapping(self, depth: int) -> dict[str, Any]:
@@ -107,12 +130,11 @@ class _Builder:
             if not isinstance(key, str):
                 raise _mistake(event, f"a key must be a word or an id, not {shown(key)}")
             value = self._node(value_event := next(self._events), depth + 1)
-            if value == "" and event.start_mark.index == last_end + 1:
+            adjoins = value == "" and event.start_mark.index == last_end + 1
+            if adjoins and _is_decimal_comma(entries[last_key], key):
                 # YAML splits {radius: 1,5} at the comma. Joined up, it gets the right message.
-                joined = f"{entries[last_key]},{key}" if isinstance(entries[last_key], str) else ""
-                if _DECIMAL_COMMA.fullmatch(joined):
-                    entries[last_key] = joined
-                    continue
+                entries[last_key] += f",{key}"
+                continue
             if key in entries:
                 raise _mistake(event, f"the key {shown(key)} is repeated; keep one")
             entries[key] = value
@@ -120,6 +142,11 @@ class _Builder:
         if isinstance(entries.get("<<"), dict):
             return {**entries.pop("<<"), **entries}
         return entries
+
+
+def _is_decimal_comma(*parts: Any) -> bool:
+    words = all(isinstance(part, str) for part in parts)
+    return words and bool(_DECIMAL_COMMA.fullmatch(",".join(parts)))
 
 
 def _mistake(event: Any, cause: str) -> InputError:
@@ -141,7 +168,13 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     if "escape" in complaint:
         row, fix = noticed, "put text that has backslashes in single quotes"
     elif "flow" in complaint or "quoted" in complaint:
-        row, fix = begun, "a bracket, quote or comma is missing, or the file is cut short"
+        at_end = error.problem_mark is not None and error.problem_mark.index >= len(text.rstrip())
+        row, fix = begun, "a quote" if "quoted" in complaint else "a bracket or comma"
+        fix += " is missing" + ", or the file is cut short" * at_end
+    elif "cannot start any token" in complaint or "alphabetic or numeric" in complaint:
+        row, fix = noticed, "put text that begins with a symbol in quotes"
+    elif "mapping values" in complaint and lines[noticed].count(": ") > 1:
+        row, fix = noticed, "put each key on its own line, and text with a colon in quotes"
     else:
         row = begun if "simple key" in complaint else noticed
         fix = "check the indentation, and that each key has a colon and a space after it"
