@@ -9,20 +9,34 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from zo_formation.errors import InputError, RunError
+    from zo_formation.learning.episode import EpisodeCall, Observation, Status
+    from zo_formation.learning.feedback import Plan
+    from zo_formation.learning.learner import Learner
+    from zo_formation.learning.local import LocalProblem
     from zo_formation.learning.settings import Settings
+    from zo_formation.offline.building import external_team, linear_team
     from zo_formation.offline.general import Minimum, minimize
     from zo_formation.offline.learn import Learned, learn
-    from zo_formation.offline.team import Team, formation_team, linear_team
+    from zo_formation.offline.team import Team, formation_team
     from zo_formation.scenario.gains import load_gains
     from zo_formation.scenario.loader import load_scenario
 
+__version__ = "0.1.0"
+
 __all__ = [
+    "EpisodeCall",
     "InputError",
     "Learned",
+    "Learner",
+    "LocalProblem",
     "Minimum",
+    "Observation",
+    "Plan",
     "RunError",
     "Settings",
+    "Status",
     "Team",
+    "external_team",
     "formation_team",
     "learn",
     "linear_team",
@@ -33,10 +47,15 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "errors": ("InputError", "RunError"),
+    "learning.episode": ("EpisodeCall", "Observation", "Status"),
+    "learning.feedback": ("Plan",),
+    "learning.learner": ("Learner",),
+    "learning.local": ("LocalProblem",),
     "learning.settings": ("Settings",),
+    "offline.building": ("external_team", "linear_team"),
     "offline.general": ("Minimum", "minimize"),
     "offline.learn": ("Learned", "learn"),
-    "offline.team": ("Team", "formation_team", "linear_team"),
+    "offline.team": ("Team", "formation_team"),
     "scenario.gains": ("load_gains",),
     "scenario.loader": ("load_scenario",),
 }

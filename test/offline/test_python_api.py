@@ -108,7 +108,7 @@ def test_minimize_stops_at_a_cost_that_is_not_finite():
         ({"a": {1: np.eye(2)}}, r"a\[1\] must have shape \(1, 1\)"),
         ({"a": {(1, 3): 0.1}}, "a names agent 3"),
         ({"a": {1: 0.1, (1, 1): 0.2}}, "twice"),
-        ({"a": np.eye(2)}, "a must be a mapping"),
+        ({"a": np.eye(3)}, r"a must have shape \(2, 2\)"),
         ({"b": {1: [0.0, 1.0], 2: [0.0, 1.0]}}, "a row for each state"),
         ({"q": {1: 1, 2: 1, (1, 2): 0.5, (2, 1): 0.1}}, "symmetric"),
         ({"q": {1: 1, 2: 1, (1, 2): 2}}, "semidefinite"),

@@ -17,9 +17,10 @@ from zo_formation.plants.linear import (
     team_gain,
     truncated_normal,
 )
-from zo_formation.plants.rollout import Rollout, TeamLoop
+from zo_formation.plants.rollout import Plant, Rollout, TeamLoop
 
 _BATCH_ENTRIES = 200_000
+_FIRST_HELD_OUT = 2**31  # No run has so many episodes.
 
 
 def sampled_cost(
@@ -50,6 +51,18 @@ def sampled_stage_costs(
                 totals[step] += (x * (q @ x)).sum() + (u * (r @ u)).sum()
                 simulation.step(u.T.reshape(batch, plant.robots, -1))
     return np.where(np.isfinite(totals), totals / rollouts, math.inf)
+
+
+def played_cost(problem: Problem, plant: Plant, gains: Gains, rollouts: int, seed: int) -> float:
+    """Return `sampled_cost` for a plant that plays one episode at a time, by its measurements."""
+    loop, plans = TeamLoop(problem), {i: Plan(k, k) for i, k in gains.items()}
+    q, total = block_matrix(problem.state_weights, len(plans)), 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for start in range(_FIRST_HELD_OUT, _FIRST_HELD_OUT + rollouts):
+            rollout = loop.run(plant.begin(seed, start, problem.start_std), plans)
+            x = rollout.states.reshape(problem.steps, -1).T
+            total += ((x * (q @ x)).sum(axis=0) + rollout.efforts.sum(axis=1)) @ _discounts(problem)
+    return float(total / rollouts) if math.isfinite(total) else math.inf
 
 
 def held_out_rollout(problem: Problem, plant: LinearPlant, gains: Gains, seed: int = 0) -> Rollout:

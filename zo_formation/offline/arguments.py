@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.clusters import Clusters
-from zo_formation.learning.graphs import Neighbors, neighbor_sets
 from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.values import boolean, method_name, one_of, real_number, whole_number
+
+_LARGEST = 1e100  # Products of three stay finite.
 
 
 def count_agents(by_agent: Mapping[int, Any], what: str) -> int:
@@ -26,27 +29,32 @@ def count_agents(by_agent: Mapping[int, Any], what: str) -> int:
     return len(by_agent)
 
 
-def finite_array(value: Any, what: str, shape: tuple[int, ...] | None = None) -> Array:
-    """Copy an array of finite numbers."""
+def finite_array(value: Any, what: str) -> Array:
+    """Copy an array of finite, real numbers."""
+    if isinstance(value, tuple) and [getattr(part, "ndim", 0) for part in value] == [2, 2, 1]:
+        raise InputError(
+            f"{what} is the tuple (K, S, E) that dlqr returns; pass its first item, K, alone"
+        )
     try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be an array of numbers") from None
-    if not array.size or not np.isfinite(array).all():
-        raise InputError(f"{what} must hold finite numbers")
-    if shape is not None and array.shape != shape:
-        raise InputError(f"{what} must have shape {shape}, not {array.shape}")
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # NumPy only warns when it drops imaginary parts.
+            array = np.array(value.toarray() if sparse.issparse(value) else value, dtype=float)
+    except (TypeError, ValueError, OverflowError, Warning):
+        rows = ", with rows of one length" if isinstance(value, list | tuple) else ""
+        raise InputError(f"{what} must be an array of real numbers{rows}") from None
+    if value is None or not array.size:
+        raise InputError(f"{what} must be an array of real numbers, not empty")
+    if not np.abs(array).max() < _LARGEST:
+        raise InputError(f"{what} must hold finite numbers, below {_LARGEST:g}")
     return array
 
 
-def graph_of(agents: int, listed: Mapping[int, Iterable[int]], what: str) -> Neighbors:
-    """Read each agent's neighbours; an agent is always its own."""
-    try:
-        links = [(i, j) for i, neighbors in listed.items() for j in (i, *neighbors)]
-    except (AttributeError, TypeError):
-        raise InputError(f"{what} must map each agent to a list of agents") from None
-    check_ids([j for _, j in links], agents, what)
-    return neighbor_sets(agents, [(int(i), int(j)) for i, j in links])
+def matrix_of(value: Any, what: str, shape: tuple[int, int]) -> Array:
+    """Read a matrix, for which a number or a flat row will do if it has one row."""
+    matrix = np.atleast_2d(finite_array(value, what))
+    if matrix.shape != shape:
+        raise InputError(f"{what} must have shape {shape}, not {matrix.shape}")
+    return matrix
 
 
 def check_ids(ids: Collection[object], agents: int, what: str) -> None:
@@ -59,7 +67,10 @@ def check_ids(ids: Collection[object], agents: int, what: str) -> None:
 def checked_settings(settings: Settings) -> Settings:
     """Hold settings made in Python to the rules of a scenario's ``learning`` section."""
     if not isinstance(settings, Settings):
-        raise InputError(f"settings must be a Settings object, not {type(settings).__name__}")
+        raise InputError(
+            "settings must be a Settings object, "
+            f"as in Settings(method='critic', episodes=100), not {type(settings).__name__}"
+        )
     s = settings
     return replace(
         s,
@@ -78,7 +89,7 @@ def checked_settings(settings: Settings) -> Settings:
 
 def _cluster_rule(rule: Any) -> str | Clusters:
     if isinstance(rule, str):
-        return rule
+        return one_of(rule, "clusters, unless it is lists of ids,", ("fewest", "random"))
     try:
         return tuple(tuple(whole_number(i, "an id in clusters") for i in ids) for ids in rule)
     except TypeError:

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zo_formation.arrays import Array, Stream, random_stream
-from zo_formation.errors import RunError
+from zo_formation.errors import InputError, RunError
 from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.paper.descent import Descent
 from zo_formation.learning.paper.paper_learner import probe_directions
 from zo_formation.learning.schedule import cluster_of_turn
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.arguments import checked_settings, count_agents, finite_array, graph_of
+from zo_formation.offline.arguments import checked_settings, count_agents, finite_array
+from zo_formation.offline.matrices import read_graph
 from zo_formation.scenario.section import positive
-from zo_formation.scenario.values import one_of, whole_number
+from zo_formation.scenario.values import one_of, shown, whole_number
 
 LocalCost = Callable[[int, Mapping[int, Array], np.random.Generator], float]
 
@@ -44,7 +46,7 @@ class Minimum:
 
 def minimize(
     local_cost: LocalCost,
-    neighbors: Mapping[int, Iterable[int]],
+    neighbors: Any,
     start: Mapping[int, ArrayLike],
     *,
     radius: float,
@@ -70,7 +72,8 @@ def minimize(
         them. Draw any noise from ``rng``: the agents of one sample, and both points of a pair,
         get the same draws.
     neighbors
-        For each agent, the others whose blocks enter its local cost.
+        For each agent, the others whose blocks enter its local cost; or an adjacency matrix, or a
+        networkx graph.
     start
         Each agent's first block, of any shape. Agents are numbered from 1.
     radius, step
@@ -89,7 +92,9 @@ def minimize(
     RunError
         If a cost is not finite.
     """
-    graph = graph_of(count_agents(start, "start"), neighbors, "neighbors")
+    if not callable(local_cost):
+        raise InputError("local_cost must be a function of (agent, blocks, rng)")
+    graph = read_graph(neighbors, "neighbors", count_agents(start, "start"))
     settings = checked_settings(
         Settings(
             one_of(method, "method", ("one_point", "two_point")),
@@ -108,10 +113,11 @@ def minimize(
 
     def observe(agent: int, point: Array, turn: int, sample: int) -> float:
         blocks = {j: agents[j].value for j in graph[agent]} | {agent: point}
-        cost = float(local_cost(agent, blocks, random_stream(seed, Stream.NOISE, turn, sample)))
+        cost = _number(local_cost(agent, blocks, random_stream(seed, Stream.NOISE, turn, sample)))
         if not math.isfinite(cost):
             raise RunError(
-                f"agent {agent}'s cost is {cost} in update {turn + 1}; try a smaller radius or step"
+                f"agent {agent}'s cost is {cost} in update {turn + 1}; try a smaller "
+                + ("radius or step" if turn else "radius, or another start")
             )
         return cost
 
@@ -127,3 +133,10 @@ def minimize(
             agents[i].update(directions, np.array(costs))
             evaluations += samples * len(signs)
     return Minimum({i: np.asarray(agent.value) for i, agent in agents.items()}, chosen, evaluations)
+
+
+def _number(cost: Any) -> float:
+    try:
+        return float(cost.item() if isinstance(cost, np.ndarray) else cost)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"local_cost must return one real number, not {shown(cost)}") from None

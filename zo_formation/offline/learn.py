@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
+from zo_formation.learning.schedule import Outcome
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.arguments import checked_settings
 from zo_formation.offline.centralized import CentralizedTrainer
-from zo_formation.offline.team import Team
+from zo_formation.offline.team import AnyGains, Team
 from zo_formation.offline.trainer import Trainer
-from zo_formation.scenario.values import CENTRALIZED, whole_number
+from zo_formation.plants.external import ExternalPlant
+from zo_formation.plants.linear import LinearPlant
+from zo_formation.runs.progress import Progress
+from zo_formation.scenario.values import CENTRALIZED, boolean, whole_number
+
+_EPISODES_IN_THE_MEAN = 20
+_MOST_STATES_EXPLAINED = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +39,7 @@ class Learned:
     costs
         The team's measured cost in each episode, probes included.
     reason
-        Why learning stopped.
+        Why learning stopped, and anything else that was warned of. Empty while it goes on.
     """
 
     gains: Gains
@@ -45,37 +53,153 @@ class Learned:
 
 
 def learn(
-    team: Team, gains: Mapping[int, ArrayLike], settings: Settings | None = None, seed: int = 0
+    team: Team,
+    gains: AnyGains,
+    settings: Settings | None = None,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    callback: Callable[[Learned], object] | None = None,
 ) -> Learned:
     """Improve stabilising gains from rollouts alone, as ``zo-formation train`` does.
+
+    Ctrl-C stops it, and returns the gains of the last whole turn.
+
+    Parameters
+    ----------
+    gains
+        Each agent's first gain, or the whole ``K`` of ``u = -K x``.
+    progress
+        Show the episode and the recent cost on standard error.
+    callback
+        Is given the result so far after each episode, and stops learning by returning true.
 
     Raises
     ------
     InputError
-        If an argument is wrong, or the gains do not stabilise the team.
+        If an argument is wrong, or the model shows that the gains do not stabilise the team.
     RunError
-        If learning fails, as it may without the guard.
+        If learning fails, as it may without the guard. Its ``learned`` is the result so far.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a discount hides that the result is unstable, if a simulator ended episodes early, and
+        after Ctrl-C.
     """
-    settings, start = checked_settings(settings or Settings()), team.checked_gains(gains)
-    if team.unstable(start):
-        raise InputError("the initial gains do not stabilise the team")
+    if not isinstance(team, Team):
+        raise InputError(
+            f"team must be a Team, not {type(team).__name__}; make one with formation_team, "
+            "linear_team or external_team"
+        )
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    settings = checked_settings(Settings() if settings is None else settings)
+    start = team.checked_gains(gains)
+    _refuse_unstable(team, start)
     kind = CentralizedTrainer if settings.method == CENTRALIZED else Trainer
-    trainer = kind(team.problem, team.plant, start, settings, whole_number(seed, "seed"))
-    log = _CostLog()
-    outcome = trainer.run(log)
+    plant = team.plant.fresh() if isinstance(team.plant, ExternalPlant) else team.plant
+    trainer = kind(team.problem, plant, start, settings, whole_number(seed, "seed"))
+    display = Progress(0, settings.episodes) if boolean(progress, "progress") else None
+    log = _Log(start, display, callback)
+    outcome = log.run(trainer)
+    if outcome.state != "failed" and _diverged(team, log.gains):
+        outcome = Outcome("failed", "learning diverged: the last gains do not stabilise the team")
+    notes = [*_early_ends(plant, log.episodes)]
     if outcome.state == "failed":
-        raise RunError(outcome.reason)
-    if team.unstable(trainer.gains):
-        raise RunError("learning diverged: the last gains do not stabilise the team")
-    return Learned(trainer.gains, np.array(log.costs), outcome.reason)
+        error = RunError("; ".join([outcome.reason, *notes]))
+        error.learned = log.result(str(error))
+        raise error
+    if verdict := team.unstable(log.gains):
+        notes.append(
+            f"the learned gains leave the loop unstable (spectral radius "
+            f"{verdict.spectral_radius:.6g}): the discount hides that, so raise it"
+        )
+    for note in [outcome.reason] * log.interrupted + notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    return log.result("; ".join([outcome.reason, *notes]))
 
 
-class _CostLog:
-    def __init__(self) -> None:
-        self.costs: list[float] = []
+def _refuse_unstable(team: Team, gains: Gains) -> None:
+    verdict, plant = team.unstable(gains), team.plant
+    if verdict is None or not isinstance(plant, LinearPlant):
+        return
+    fix = "learning needs a stable start"
+    if not Team(team.problem, replace(plant, delay_steps=0, lag_steps=0.0)).unstable(gains):
+        fix = "they would without the delay and lag, so try lower ones"
+    elif not team.unstable({i: -gain for i, gain in gains.items()}):
+        fix = "their negatives do: the law is u = -K x"
+    elif plant.order <= _MOST_STATES_EXPLAINED:
+        loop = plant.a.toarray() - plant.b @ team.to_matrix(gains)
+        # Too high a gain also sends a discrete pole to the left, but the open loop's stay right.
+        if np.linalg.eigvals(loop).real.max() < 0 and plant.a.diagonal().sum() <= 0:
+            fix = "they would in continuous time: if a and b are for that, discretise them first"
+    raise InputError(
+        f"the initial gains do not stabilise the team (spectral radius "
+        f"{verdict.spectral_radius:.6g}); {fix}"
+    )
+
+
+def _diverged(team: Team, gains: Gains) -> bool:
+    """Tell whether the model shows even the discounted cost to be infinite."""
+    verdict = team.unstable(gains)
+    discount = team.problem.discount
+    return bool(verdict and (discount == 1 or verdict.spectral_radius * math.sqrt(discount) >= 1))
+
+
+def _early_ends(plant: LinearPlant | ExternalPlant, episodes: int) -> Iterator[str]:
+    if isinstance(plant, ExternalPlant) and plant.early_ends:
+        yield (
+            f"the simulator ended {len(plant.early_ends)} of {episodes} episodes early, after "
+            f"{max(plant.early_ends)} steps at most, and each was charged for its last state from "
+            "then on; if that is its time limit, lower steps"
+        )
+
+
+class _Log:
+    """Keeps the costs and the last whole turn's gains, and shows them to the caller."""
+
+    def __init__(
+        self, gains: Gains, display: Progress | None, callback: Callable[[Learned], object] | None
+    ) -> None:
+        self._display, self._callback = display, callback
+        self._costs, self._shown = np.empty(64), 0
+        self.gains, self.episodes, self.interrupted = gains, 0, False
+
+    def run(self, trainer: Trainer) -> Outcome:
+        try:
+            outcome = trainer.run(self, self._show)
+            self._show()
+        except RunError as error:
+            outcome = Outcome("failed", str(error))
+        except KeyboardInterrupt:
+            self.interrupted = True
+            outcome = Outcome("interrupted", "interrupted by Ctrl-C")
+        finally:
+            if self._display:
+                self._display.close()
+        return outcome
+
+    def result(self, reason: str) -> Learned:
+        gains = {robot: gain.copy() for robot, gain in self.gains.items()}
+        return Learned(gains, self._costs[: self.episodes], reason)
 
     def episode_ended(self, call: EpisodeCall, statuses: Mapping[int, Status]) -> None:
-        self.costs.append(sum(status.cost_share for status in statuses.values()))
+        if self.episodes == len(self._costs):
+            self._costs = np.resize(self._costs, 2 * self.episodes)
+        self._costs[self.episodes] = sum(status.cost_share for status in statuses.values())
+        self.episodes += 1
 
     def turn_ended(self, checkpoint: Checkpoint) -> None:
-        """Keep nothing: the trainer holds the gains."""
+        self.gains = checkpoint.gains
+
+    def _show(self) -> str:
+        """Report the last episode, once, and return any reason to stop."""
+        if self._shown == self.episodes:
+            return ""
+        self._shown = self.episodes
+        if self._display:
+            recent = self._costs[: self.episodes][-_EPISODES_IN_THE_MEAN:]
+            self._display.show(self.episodes, f"mean cost {recent.mean():.6g}")
+        stop = self._callback is not None and self._callback(self.result(""))
+        return "stopped by the callback" if stop else ""
