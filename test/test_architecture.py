@@ -12,7 +12,7 @@ MODULES = sorted(PACKAGE.glob("*/**/*.py"))
 
 # A folder may import from those in the layers before its own.
 LAYERS = [
-    {"arrays", "errors", "threads"},
+    {"__version__", "arrays", "errors", "threads"},
     {"learning", "target"},
     {"scenario", "protocol"},
     {"robot", "hardware"},

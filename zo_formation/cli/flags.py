@@ -43,7 +43,7 @@ def add_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
             parser.add_argument(f"--{flag}", metavar=_PLACEHOLDERS.get(name), help=description)
 
 
-def warn_of_doubts(scenario: Scenario) -> None:
+def warn_of_doubts(scenario: Scenario, saved_gains: bool = False) -> None:
     """Print what is valid but doubtful about a scenario."""
-    for doubt in doubts(scenario):
+    for doubt in doubts(scenario, saved_gains):
         print(f"warning: {doubt}", file=sys.stderr)

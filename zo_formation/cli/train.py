@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     run = prepare_run(options, with_options(load_scenario(options.scenario), options))
     trainer = _trainer(run)
     run = claim_folder(run, options)
-    warn_of_doubts(run.scenario)
+    warn_of_doubts(run.scenario, options.saved_gains)
     with StopSignal() as stop:
         recorder = Recorder(run)
         try:

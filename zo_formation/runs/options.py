@@ -97,6 +97,12 @@ class Options:
         None, _positive, "robots in each process (default: 1, and more in large teams)"
     )
 
+    @property
+    def saved_gains(self) -> bool:
+        """Whether the scenario's initial gain plays no part."""
+        from_file = self.against if self.trial else self.gains
+        return bool(from_file or self.resume or self.own_gains)
+
 
 DESCRIPTIONS: Mapping[str, str] = {f.name: f.metadata["description"] for f in fields(Options)}
 DEFAULTS: Mapping[str, Any] = {f.name: f.default for f in fields(Options)}

@@ -18,6 +18,7 @@ from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
 from zo_formation.runs.fingerprint import comparable
 from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
 from zo_formation.runs.options import Options, with_options
+from zo_formation.scenario.first_gain import stabilising_hint
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.model import Scenario
@@ -130,7 +131,7 @@ def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Gains
     judge = judge_of(scenario)
     if judge and (loop := judge.unstable(gains)):
         source = file or f"{options.scenario}: initial_gain"
-        hint = "" if file else ". " + "Each robot needs 0 < dt * position < velocity"
+        hint = "" if file else f": {stabilising_hint(scenario)}"
         raise InputError(
             f"{source}: the initial gain does not stabilise the team (spectral radius "
             f"{loop.spectral_radius:.3f}){hint}"
