@@ -56,6 +56,13 @@ def test_a_discount_does_not_hide_an_unstable_loop(evaluate):
     assert figures["stable"] is False
 
 
+def test_a_best_cost_that_needs_an_unstable_loop_says_so(evaluate):
+    myopic = ring() | {"cost": {"discount": 0.3, "position": 0}}
+    assert json.loads(evaluate(myopic, "--json"))["best_structured_stable"] is False
+    assert "by an unstable loop" in evaluate(myopic)
+    assert "unstable" not in evaluate(ring())
+
+
 @pytest.mark.parametrize(("delay", "stable"), [(1, True), (3, False)])
 def test_a_delay_is_part_of_the_loop(evaluate, delay, stable):
     figures = json.loads(evaluate(ring(delay_steps=delay), "--json"))

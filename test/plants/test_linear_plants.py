@@ -44,6 +44,11 @@ def test_a_delayed_input_arrives_late_and_whole():
     assert velocities(simulation(delay_steps=1, input_limit=2.0), [5.0, 0.0]) == [0, 2.0]
 
 
+def test_the_motors_lag_after_the_limit_and_the_delay():
+    halving = simulation(motor_lag=0.5 / np.log(2), delay_steps=1, input_limit=4.0)
+    assert velocities(halving, [9.0, 0.0, 0.0, 0.0]) == pytest.approx([0, 2, 3, 3.5])
+
+
 def test_sensor_noise_leaves_the_state_alone_and_process_noise_does_not():
     running = simulation(sensor_noise=0.1)
     assert np.std([running.measure() for _ in range(500)]) == pytest.approx(0.1, rel=0.05)

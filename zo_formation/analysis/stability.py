@@ -19,6 +19,8 @@ _LARGEST_DENSE_BLOCK = 1200
 _LARGEST_ORDER_PROVEN = 1_000_000
 _POWER_STEPS = 4000
 _ROUNDING = 1e-9
+_MOST_SQUARINGS = 30
+_LARGEST_NORM = 1e50
 _EIGENVALUES = "eigenvalues of the closed loop"
 
 
@@ -95,7 +97,25 @@ def _dense_radii(loop: sparse.csr_matrix, part_of: NDArray[np.intp]) -> Iterator
 def _largest_radius(blocks: Array) -> float:
     if not np.isfinite(blocks).all():
         return math.inf
-    return float(np.abs(np.linalg.eigvals(blocks)).max())
+    radii = np.abs(np.linalg.eigvals(blocks)).max(axis=1)
+    doubtful = radii >= 1 - _ROUNDING
+    radii[doubtful] = np.minimum(radii[doubtful], _bound_by_powers(blocks[doubtful]))
+    return float(radii.max())
+
+
+def _bound_by_powers(powers: Array) -> Array:
+    """Bound each radius by ``|M^k|^(1/k)`` where that is below 1, and elsewhere by infinity.
+
+    Rounding can push the eigenvalues of a long, lopsided chain far out, but spares its powers.
+    """
+    bounds, left = np.full(len(powers), np.inf), np.arange(len(powers))
+    for squarings in range(_MOST_SQUARINGS):
+        norms = np.abs(powers).sum(axis=2).max(axis=1)
+        died = norms < 1 / _LARGEST_NORM
+        bounds[left[died]] = norms[died] ** 0.5**squarings
+        going = ~died & (norms < _LARGEST_NORM**2)
+        left, powers = left[going], powers[going] @ powers[going]
+    return bounds
 
 
 def _growth(block: sparse.csr_matrix) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -16,6 +17,9 @@ from zo_formation.learning.clusters import Clusters
 from zo_formation.learning.settings import ORDERS, Settings
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.values import boolean, method_name, one_of, real_number, whole_number
+
+MOST_REPEATS = 10**9
+"""Of rollouts or updates."""
 
 _LARGEST = 1e100  # Products of three stay finite.
 
@@ -62,6 +66,26 @@ def check_ids(ids: Collection[object], agents: int, what: str) -> None:
     for agent in ids:
         if not isinstance(agent, int | np.integer) or not 1 <= agent <= agents:
             raise InputError(f"{what} names agent {agent!r}, but ids run from 1 to {agents}")
+
+
+def check_function(function: Any, what: str, *names: str, **keywords: Any) -> None:
+    """Refuse what could not be called with arguments of these names."""
+    try:
+        inspect.signature(function).bind(*names, **keywords)
+    except ValueError:  # Compiled, with no signature to read.
+        return
+    except TypeError:
+        arguments = ", ".join([*names, *(f"{name}=..." for name in keywords)])
+        raise InputError(f"{what} must be a function that takes ({arguments})") from None
+
+
+def check_simulator(env: Any) -> None:
+    """Refuse what lacks Gymnasium's interface."""
+    if isinstance(env, str | type):
+        make = f"gymnasium.make({env!r})" if isinstance(env, str) else f"{env.__name__}()"
+        raise InputError(f"env must be a simulator that is already made, such as {make}")
+    check_function(getattr(env, "reset", None), "env.reset", seed=0)
+    check_function(getattr(env, "step", None), "env.step", "action")
 
 
 def checked_settings(settings: Settings) -> Settings:

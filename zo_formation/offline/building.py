@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Graphs, links_of, neighbor_sets
-from zo_formation.offline.arguments import finite_array
+from zo_formation.offline.arguments import check_simulator, finite_array
 from zo_formation.offline.costs import read_problem
 from zo_formation.offline.matrices import (
     ONE_SIZE,
@@ -132,6 +132,7 @@ def external_team(
     steps
         The length of an episode: 50, or the simulator's time limit if that is shorter.
     """
+    check_simulator(env)
     agents = _count_agents(agents, {"r": r}, {"senses": senses, "coupled": coupled}, q=q, r=r)
     sizes = agents, block_shape(q, "q", agents)[0], block_shape(r, "r", agents)[0]
     plant = ExternalPlant(env, *sizes)

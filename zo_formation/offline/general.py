@@ -17,7 +17,13 @@ from zo_formation.learning.paper.descent import Descent
 from zo_formation.learning.paper.paper_learner import probe_directions
 from zo_formation.learning.schedule import cluster_of_turn
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.arguments import checked_settings, count_agents, finite_array
+from zo_formation.offline.arguments import (
+    MOST_REPEATS,
+    check_function,
+    checked_settings,
+    count_agents,
+    finite_array,
+)
 from zo_formation.offline.matrices import read_graph
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.values import one_of, shown, whole_number
@@ -92,8 +98,7 @@ def minimize(
     RunError
         If a cost is not finite.
     """
-    if not callable(local_cost):
-        raise InputError("local_cost must be a function of (agent, blocks, rng)")
+    check_function(local_cost, "local_cost", "agent", "blocks", "rng")
     graph = read_graph(neighbors, "neighbors", count_agents(start, "start"))
     settings = checked_settings(
         Settings(
@@ -122,7 +127,7 @@ def minimize(
         return cost
 
     evaluations = 0
-    for turn in range(whole_number(updates, "updates", 1)):
+    for turn in range(whole_number(updates, "updates", 1, MOST_REPEATS)):
         # No two of a cluster are neighbours, so one after another is the same as all at once.
         for i in chosen[cluster_of_turn(turn, len(chosen), settings.order, seed)]:
             directions = probe_directions(seed, i, turn, samples, agents[i].value.shape)

@@ -15,7 +15,7 @@ from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.schedule import Outcome
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.arguments import checked_settings
+from zo_formation.offline.arguments import check_function, checked_settings
 from zo_formation.offline.centralized import CentralizedTrainer
 from zo_formation.offline.team import AnyGains, Team
 from zo_formation.offline.trainer import Trainer
@@ -92,8 +92,8 @@ def learn(
             f"team must be a Team, not {type(team).__name__}; make one with formation_team, "
             "linear_team or external_team"
         )
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    if callback is not None:
+        check_function(callback, "callback", "learned")
     settings = checked_settings(Settings() if settings is None else settings)
     start = team.checked_gains(gains)
     _refuse_unstable(team, start)

@@ -16,7 +16,7 @@ from zo_formation.analysis.stability import Stability, proven_unstable
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.problem import Problem
-from zo_formation.offline.arguments import count_agents, matrix_of
+from zo_formation.offline.arguments import MOST_REPEATS, count_agents, matrix_of
 from zo_formation.offline.matrices import read_blocks
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.external import ExternalPlant
@@ -105,7 +105,8 @@ class Team:
 
     def sampled_cost(self, gains: AnyGains, rollouts: int = 1000, seed: int = 0) -> float:
         """Return the mean cost of episodes on the whole plant, from starts unseen in learning."""
-        rollouts, seed = whole_number(rollouts, "rollouts", 1), whole_number(seed, "seed")
+        rollouts = whole_number(rollouts, "rollouts", 1, MOST_REPEATS)
+        seed = whole_number(seed, "seed")
         if isinstance(self.plant, LinearPlant):
             return sampled_cost(self.problem, self.plant, self.checked_gains(gains), rollouts, seed)
         return played_cost(self.problem, self.plant, self.checked_gains(gains), rollouts, seed)

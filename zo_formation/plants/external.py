@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -28,7 +27,6 @@ class ExternalPlant:
     """
 
     def __init__(self, env: Any, robots: int, states: int, inputs: int) -> None:
-        _check_interface(env)
         self.env, self.robots, self.states, self.inputs = env, robots, states, inputs
         self.time_limit: int | None = getattr(getattr(env, "spec", None), "max_episode_steps", None)
         self.early_ends: list[int] = []
@@ -130,22 +128,6 @@ class ExternalEpisode:
         self._size = float(np.abs(self._state).max())
         if self._steps < 2:
             self._first_size = max(self._first_size, self._size)
-
-
-def _check_interface(env: Any) -> None:
-    if isinstance(env, str | type):
-        make = f"gymnasium.make({env!r})" if isinstance(env, str) else f"{env.__name__}()"
-        raise InputError(f"env must be a simulator that is already made, such as {make}")
-    for name, arguments, keywords in (("reset", (), {"seed": 0}), ("step", (0,), {})):
-        try:
-            inspect.signature(getattr(env, name)).bind(*arguments, **keywords)
-        except ValueError:  # Compiled, with no signature to read.
-            continue
-        except (AttributeError, TypeError):
-            raise InputError(
-                f"env must have Gymnasium's reset(seed=...) and step(action), but this "
-                f"{type(env).__name__} has no such {name}"
-            ) from None
 
 
 def _stacks(shape: tuple[int, ...], robots: int, size: int) -> bool:

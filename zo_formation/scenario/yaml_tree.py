@@ -110,14 +110,14 @@ class _Builder:
 
     def _list(self, depth: int) -> list[Any]:
         items: list[Any] = []
-        joins, last_end = 0, -2
+        joins, tight, last_end = 0, 0, -2
         while type(event := next(self._events)) is not yaml.SequenceEndEvent:
             items.append(self._node(event, depth + 1))
-            if event.start_mark.index == last_end + 1 and _is_decimal_comma(*items[-2:]):
-                joins += 1
+            if event.start_mark.index == last_end + 1:
+                tight, joins = tight + 1, joins + _is_decimal_comma(*items[-2:])
             last_end = event.end_mark.index
         # Where no comma has a space, as in [0,0,1], that is only the author's style.
-        if 0 < joins < len(items) - 1:
+        if joins and tight < len(items) - 1:
             items = UnevenList(items)
             items.joins = joins
         return items
