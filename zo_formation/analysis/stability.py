@@ -17,6 +17,7 @@ from zo_formation.plants.linear import LinearPlant, team_gain
 
 _LARGEST_DENSE_BLOCK = 1200
 _LARGEST_ORDER_PROVEN = 1_000_000
+_MOST_WORK_PROVEN = 4 * _LARGEST_DENSE_BLOCK**3  # A few seconds.
 _POWER_STEPS = 4000
 _ROUNDING = 1e-9
 _MOST_SQUARINGS = 30
@@ -51,7 +52,11 @@ def proven_unstable(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Sta
     """Return a verdict only if eigenvalues show the loop to be unstable: no estimate will do."""
     if plant.order > _LARGEST_ORDER_PROVEN:
         return None
-    radius = max(_dense_radii(*_closed_loop(plant, sensing, gains)), default=0.0)
+    loop, part_of = _closed_loop(plant, sensing, gains)
+    sizes = np.bincount(part_of)
+    if (sizes[sizes <= _LARGEST_DENSE_BLOCK] ** 3).sum() > _MOST_WORK_PROVEN:
+        return None
+    radius = max(_dense_radii(loop, part_of), default=0.0)
     verdict = Stability(radius, _EIGENVALUES + _conditions(plant))
     return None if verdict.stable else verdict
 
