@@ -20,20 +20,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gif", metavar="FILE", help="also animate the initial and the learned gains"
     )
+    parser.add_argument(
+        "--tour", metavar="FILE", help="also animate the learned gains, steered on a tour"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    """Write ``report.html``, and the GIF if one is asked for."""
+    """Write ``report.html``, and the GIFs that are asked for."""
     run = StoredRun(arguments.folder)
     judge = judge_of(run.scenario)
-    gif = None if arguments.gif is None else _gif_path(arguments.gif)
-    if gif and judge is None:
+    gif, tour = _gif_path("--gif", arguments.gif), _gif_path("--tour", arguments.tour)
+    if (gif or tour) and judge is None:
         raise InputError(
-            f"--gif simulates the team, but {run.folder / SCENARIO} has no 'plant'"
-            + (": runs on wheels leave it out" if run.scenario.hardware else "")
+            f"{'--gif' if gif else '--tour'} simulates the team, but {run.folder / SCENARIO} "
+            "has no 'plant'" + (": runs on wheels leave it out" if run.scenario.hardware else "")
         )
     # Matplotlib is slow to import.
-    from zo_formation.reports.animation import animation_gif
+    from zo_formation.reports.animation import animation_gif, tour_gif
     from zo_formation.reports.page import write_report
     from zo_formation.reports.replay import before_and_after
 
@@ -45,6 +48,10 @@ def execute(arguments: argparse.Namespace) -> int:
             path = gif
             write_atomically(path, animation_gif(run, before_and_after(run, judge)))
             print(f"wrote {path}")
+        if tour:
+            path = tour
+            write_atomically(path, tour_gif(run))
+            print(f"wrote {path}")
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -52,10 +59,12 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _gif_path(name: str) -> Path:
+def _gif_path(flag: str, name: str | None) -> Path | None:
+    if name is None:
+        return None
     path = user_path(name)
     if path.suffix.lower() != ".gif":  # A slip must not overwrite the gains.
-        raise InputError(f"--gif takes a file name that ends in .gif, not {name!r}")
+        raise InputError(f"{flag} takes a file name that ends in .gif, not {name!r}")
     if not os.path.isdir(path.parent):
-        raise InputError(f"--gif: there is no folder {path.parent}")
+        raise InputError(f"{flag}: there is no folder {path.parent}")
     return path

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+
 import numpy as np
 
 from zo_formation.hardware.interlock import Beacon
@@ -27,6 +29,8 @@ class FloorTarget:
         self._robots = list(scenario.senses)
         self._lifetime = round(setpoint_lifetime(scenario.hardware) * NANOSECONDS)
         self._beacons: dict[int, Beacon] = {}
+        if deployed:  # Now, as the robots would not wait for it during a change of formation.
+            importlib.import_module("scipy.optimize")
 
     def hear(self, robot: int, beacon: Beacon) -> None:
         """Take a robot's beacon."""

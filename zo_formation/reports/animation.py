@@ -1,8 +1,9 @@
-"""A GIF of one start, flown with the initial and the learned gains."""
+"""GIFs of a run: one start with the initial and the learned gains, and a steered tour."""
 
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -12,12 +13,15 @@ from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
 
 from zo_formation.arrays import Array
+from zo_formation.reports import geometry
 from zo_formation.reports.palette import NIGHT, PAPER, channels, dimmed
 from zo_formation.reports.replay import BeforeAndAfter
 from zo_formation.reports.scene import DEPTHS, HALF_SIZE, Pane, Replay, Scene, Shape, text
+from zo_formation.reports.tour import fly_tour
 from zo_formation.runs.folder import StoredRun
 
-_PIXELS_PER_UNIT = 48
+_PIXELS = 768
+_MOST_FRAMES_OF_A_TOUR = 170
 _TOP, _BOTTOM = 4.7, -5.0
 _OVERSAMPLING = 3  # Pillow draws without antialiasing.
 _MILLISECONDS_PER_FRAME = 90
@@ -40,12 +44,32 @@ def animation_gif(run: StoredRun, flown: BeforeAndAfter) -> bytes:
 
     seconds = np.arange(0, replay.SECONDS, _MILLISECONDS_PER_FRAME / 1000)
     steps, repeats = np.unique([replay.step_at(time) for time in seconds], return_counts=True)
-    frames = [frame(step) for step in steps]
+    box = np.array([[-HALF_SIZE[0], _BOTTOM], [HALF_SIZE[0], _TOP]])
+    return _gif([frame(step) for step in steps], repeats.tolist(), box)
+
+
+def tour_gif(run: StoredRun) -> bytes:
+    """Return a looping GIF of the map view, as the run's gains take the team on a tour."""
+    flown = list(fly_tour(run.scenario, run.gains, run.state.seed))
+    flown = flown[:: math.ceil(len(flown) / _MOST_FRAMES_OF_A_TOUR)]
+    points = geometry.tamed(np.concatenate([s.points for _, shapes in flown for s in shapes]))
+    box = np.array([points.min(axis=0), points.max(axis=0)])
+    unit = max(np.ptp(box, axis=0)) / 16
+    box += unit * np.array([[-0.4, -0.4], [0.4, 1.1]])
+    grid = geometry.grid_points(box.mean(0), np.ptp(box, axis=0) / 2, geometry.grid_cell(8 * unit))
+    ground = Shape("grid", "dots", grid + box.mean(0), 0.05 * unit, dimmed(PAPER, 0.3))
+    x, y = box[:, 0].mean(), box[1, 1] - 0.5 * unit
+    frames = [[ground, *shapes, text(words, x, y, 0.45 * unit)] for words, shapes in flown]
+    return _gif(frames, [1] * (len(frames) - 1) + [10], box)
+
+
+def _gif(frames: list[list[Shape]], repeats: list[int], box: Array) -> bytes:
+    """Paint what lies between a box's lower left and upper right corners."""
     palette = _palette({shape.colour for shapes in frames for shape in shapes})
     first, *rest = (
-        _paint(shapes).quantize(palette=palette, dither=_NO_DITHERING) for shapes in frames
+        _paint(shapes, box).quantize(palette=palette, dither=_NO_DITHERING) for shapes in frames
     )
-    file, durations = io.BytesIO(), (_MILLISECONDS_PER_FRAME * repeats).tolist()
+    file, durations = io.BytesIO(), [_MILLISECONDS_PER_FRAME * count for count in repeats]
     duration = durations if rest else durations[0]
     first.save(file, "GIF", save_all=True, append_images=rest, duration=duration, loop=0)
     return file.getvalue()
@@ -68,22 +92,23 @@ def _palette(colours: set[str]) -> Image.Image:
     return image
 
 
-def _paint(shapes: list[Shape]) -> Image.Image:
-    scale = _PIXELS_PER_UNIT * _OVERSAMPLING
-    size = round(2 * HALF_SIZE[0] * scale), round((_TOP - _BOTTOM) * scale)
+def _paint(shapes: list[Shape], box: Array) -> Image.Image:
+    width, height = np.ptp(box, axis=0).tolist()
+    scale = _PIXELS * _OVERSAMPLING / max(width, height)
+    size = round(width * scale), round(height * scale)
     image = Image.new("RGB", size, NIGHT)
     pen = ImageDraw.Draw(image)
     for shape in sorted(shapes, key=lambda shape: DEPTHS.index(shape.name)):
-        pixels: Array = (shape.points - [-HALF_SIZE[0], _TOP]) * [scale, -scale]
+        pixels: Array = (shape.points - [box[0, 0], box[1, 1]]) * [scale, -scale]
         extent = shape.size * scale
         if shape.kind in ("discs", "dots"):
-            for box in np.hstack([pixels - extent / 2, pixels + extent / 2]).tolist():
-                pen.ellipse(box, shape.colour)
+            for corners in np.hstack([pixels - extent / 2, pixels + extent / 2]).tolist():
+                pen.ellipse(corners, shape.colour)
         elif shape.kind == "lines":
             for ends in pixels.reshape(-1, 4).tolist():
                 pen.line(ends, shape.colour, round(extent))
         else:
-            font = _font(round(0.85 * extent))
+            font = _font(max(round(0.85 * extent), 1))
             pen.text(tuple(pixels[0]), shape.text, shape.colour, font, anchor="mm")
     return image.reduce(_OVERSAMPLING)
 

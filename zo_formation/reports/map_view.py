@@ -18,9 +18,9 @@ from zo_formation.scenario.model import Scenario
 from zo_formation.target.motion import Points, Pose, as_coordinates
 
 _CIRCLE = np.exp(1j * np.linspace(0, math.tau, 25))
-_ARROW = np.array([1, -0.6 + 0.6j, -0.25, -0.6 - 0.6j, 1])
+_ARROW = 1.7 * np.array([1, -0.6 + 0.6j, -0.25, -0.6 - 0.6j, 1])
 _CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]])
-_MOST_TRAIL_POINTS, _LONGEST_TRAIL = 600, 50
+_MOST_TRAIL_POINTS, _LONGEST_TRAIL = 600, 30
 _MOST_ROUTE_POINTS = 200
 _SECONDS_OF_A_REFUSAL = 8.0
 _LETTERS_PER_LINE, _MOST_LINES = 64, 8
@@ -92,7 +92,7 @@ class MapView:
             way = [self.target, *self.route[::-stride][::-1]]
             faint = dimmed(TARGET, 0.55)
             yield _path("route", np.array([pose.position for pose in way]), width / 2, faint)
-            yield _path("route", self.route[-1].carry(1.5 * radius * _ARROW), width, faint)
+            yield _path("route", self.route[-1].carry(radius * _ARROW), width, faint)
 
     def _robot(self, robot: int, pose: Pose) -> Iterator[Shape]:
         radius, colour = self._radius, cluster_colour(robot - 1)

@@ -20,8 +20,8 @@ from zo_formation.target.slots import Setpoints, Slots
 from zo_formation.target.smoothing import Smoother
 from zo_formation.target.steering_settings import DEFAULT_FORMATION, SteeringSettings
 
-NOT_STEERED = "not steered"
-"""The status of a target that keeps to its own motion."""
+NOT_STEERED, AT_REST = "not steered", "at rest"
+"""The status of a target that keeps to its own motion, and of one that has done as told."""
 
 
 class Guidance:
@@ -72,7 +72,7 @@ class Guidance:
         doing = [self._order.activity, "" if self._change.over else f"changing to {self.formation}"]
         if any(doing):
             return ", ".join(filter(None, [*doing, self._waiting]))
-        return "stopping" if self.setpoints.velocities.any() else "at rest"
+        return "stopping" if self.setpoints.velocities.any() else AT_REST
 
     def destinations(self) -> list[Pose]:
         """Return the rest of the route, if the target is on one."""

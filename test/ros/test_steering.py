@@ -1,0 +1,163 @@
+"""Steering a deployed team through its topics, and seeing it on the map."""
+
+import importlib.util
+import math
+import signal
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import yaml
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from std_msgs.msg import Bool, String
+from visualization_msgs.msg import Marker, MarkerArray
+
+from support.floor import write_pair
+from zo_formation.ros.interfaces import poses, topics
+from zo_formation.scenario.locate import find_scenario
+from zo_formation.target.motion import Pose
+
+pytestmark = pytest.mark.ros
+
+
+def stamped(position, heading=0.0, frame="map"):
+    message = PoseStamped()
+    message.header.frame_id = frame
+    poses.write_pose(message.pose.position, message.pose.orientation, Pose(position, heading))
+    return message
+
+
+class User:
+    def __init__(self, watcher, team, robots):
+        self.watcher, self.prefix, self.outlets = watcher, f"/{team.namespace}/", {}
+        self.poses = [self.record(PoseStamped, f"robot_{i + 1}/map_pose") for i in range(robots)]
+        self.odometry = self.record(Odometry, "target/odom")
+        self.refusals = self.record(String, "target/refusal")
+        self.markers = self.record(MarkerArray, "markers/map")
+        watcher.until(lambda: all(self.poses) and self.odometry, "poses")
+
+    def record(self, kind, topic, qos=10):
+        return self.watcher.record(kind, self.prefix + topic, qos)
+
+    def send(self, topic, message):
+        if topic not in self.outlets:
+            outlet = self.watcher.node.create_publisher(type(message), self.prefix + topic, 10)
+            self.watcher.until(outlet.get_subscription_count, topic)
+            self.outlets[topic] = outlet
+        self.outlets[topic].publish(message)
+
+    def places(self):
+        return np.array([poses.read_pose(heard[-1].pose).position for heard in self.poses])
+
+    def target(self):
+        return poses.read_pose(self.odometry[-1].pose.pose)
+
+    def drawn(self, name):
+        markers = self.markers[-1].markers if self.markers else []
+        return [m for m in markers if m.ns == name and m.action == Marker.ADD]
+
+    def sees(self, words):
+        self.watcher.until(lambda: words in " ".join(m.text for m in self.drawn("text")), words)
+
+    def reaches(self, goal, places, tolerance):
+        def arrived():
+            there = self.target() == pytest.approx(goal, abs=1e-6)
+            return there and np.abs(self.places() - places).max() < tolerance
+
+        self.watcher.until(arrived, f"the team at {goal}")
+
+
+def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path):
+    document = yaml.safe_load(find_scenario("convoy5").read_text())
+    document["target"]["follow"] = "leader"
+    document["initial_gain"] = {"position": 5.0, "velocity": 4.0}
+    (path := tmp_path / "convoy.yaml").write_text(yaml.safe_dump(document))
+    team = new_team(path)
+    run = team.run("--no-learn", "--no-report")
+    user = User(watcher, team, 5)
+    service = user.prefix + "simulator/set_parameters"
+    for rate, accepted in ((-1, False), (200, True)):
+        change = [Parameter("rate", value=rate).to_parameter_msg()]
+        assert (
+            watcher.call(service, SetParameters, parameters=change).results[0].successful
+            == accepted
+        )
+
+    line = 0.8 * np.arange(2, -3, -1)
+    user.send("target/formation", String(data="line"))
+    user.send("target/goal", stamped(3 + 1j, math.pi / 2))
+    user.reaches((3 + 1j, math.pi / 2), 3 + 1j - line, 0.03)
+    user.send("target/path", Path(poses=[stamped(3 + 2j), stamped(1 + 2j)]))
+    user.reaches((1 + 2j, 0.0), 1 + 2j + 1j * line, 0.03)
+
+    twist = Twist()
+    twist.linear.y = -0.5
+    watcher.until(
+        lambda: user.send("target/cmd_vel", twist) or user.target()[0].imag < 1, "driving"
+    )
+    assert user.odometry[-1].twist.twist.linear.y < 0
+    user.sees("at rest")
+    watcher.until(lambda: user.send("leader", stamped(-1)) or user.target()[0] == -1, "following")
+
+    diagnostics = watcher.record(DiagnosticArray, "/diagnostics", 50)
+    twist.angular.z = math.nan
+    user.send("target/cmd_vel", twist)
+    user.send("target/goal", stamped(5, frame="odom"))
+    user.sees("its frame is 'odom'")
+
+    def counted():
+        statuses = [s for m in diagnostics for s in m.status if user.prefix + "simulator" in s.name]
+        counts = {(v.key, v.value) for status in statuses for v in status.values}
+        return {("refused_goal", "1"), ("refused_cmd_vel", "1")} <= counts
+
+    watcher.until(counted, "the refusals in /diagnostics")
+    assert user.target() == (-1, 0)
+    assert {marker.header.frame_id for marker in user.markers[-1].markers} == {"map"}
+    bodies = [complex(m.pose.position.x, m.pose.position.y) for m in user.drawn("robots")]
+    assert bodies == pytest.approx(user.places(), abs=0.3)
+
+    (body,) = watcher.until(
+        lambda heard=user.record(String, "robot_2/robot_description", topics.latched()): heard,  # noqa: B008
+        "a body",
+    )
+    frame = ElementTree.fromstring(body.data).find("link").get("name")
+    assert frame == f"{team.namespace}/robot_2/map_pose"
+    if importlib.util.find_spec("tf2_msgs"):
+        from tf2_msgs.msg import TFMessage
+
+        heard = watcher.record(TFMessage, "/tf", 10)
+        watcher.until(
+            lambda: [t for m in heard for t in m.transforms if t.child_frame_id == frame], "tf"
+        )
+    run.send(signal.SIGINT)
+    assert run.status() == 0
+
+
+def test_a_wheeled_team_is_steered_within_its_arena_and_its_stop(new_team, watcher, tmp_path):
+    swapped = {"swapped": {"offsets": [[-0.6, 0], [0.6, 0]]}}
+    team = new_team(write_pair(tmp_path / "pair.yaml", formations=swapped))
+    run = team.run("--no-learn", "--no-report", "--rate", "40")
+    user = User(watcher, team, 2)
+    user.send("target/goal", stamped(1.5))
+    user.sees("beyond the geofence")
+    user.send("target/goal", stamped(-0.5j))
+    user.send("target/formation", String(data="swapped"))
+    user.reaches((-0.5j, 0.0), np.array([-0.6, 0.6]) - 0.5j, 0.15)  # A body trails its slot.
+    assert len(user.drawn("arena")) == len(user.drawn("safety")) == 2
+
+    user.send("emergency_stop", Bool(data=True))
+    user.sees("robots 1, 2: emergency stop")
+    user.send("target/goal", stamped(0.5j))
+    user.sees("driving to (0.00, 0.50), robot_1 is emergency stopped")
+    assert user.target() == pytest.approx((-0.5j, 0.0), abs=1e-6)
+    run.send(signal.SIGINT)
+    assert run.status() == 0
+    truth = yaml.safe_load((team.folder / "ground_truth.json").read_text())
+    assert truth["least_gap"] > 0.1
