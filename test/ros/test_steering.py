@@ -104,7 +104,9 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
     )
     assert user.odometry[-1].twist.twist.linear.y < 0
     user.sees("at rest")
-    watcher.until(lambda: user.send("leader", stamped(-1)) or user.target()[0] == -1, "following")
+    watcher.until(
+        lambda: user.send("leader", stamped(-1)) or abs(user.target()[0] + 1) < 1e-9, "following"
+    )
 
     diagnostics = watcher.record(DiagnosticArray, "/diagnostics", 50)
     twist.angular.z = math.nan
@@ -118,7 +120,7 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
         return {("refused_goal", "1"), ("refused_cmd_vel", "1")} <= counts
 
     watcher.until(counted, "the refusals in /diagnostics")
-    assert user.target() == (-1, 0)
+    assert user.target() == pytest.approx((-1, 0))
     assert {marker.header.frame_id for marker in user.markers[-1].markers} == {"map"}
     bodies = [complex(m.pose.position.x, m.pose.position.y) for m in user.drawn("robots")]
     assert bodies == pytest.approx(user.places(), abs=0.3)
@@ -160,4 +162,4 @@ def test_a_wheeled_team_is_steered_within_its_arena_and_its_stop(new_team, watch
     run.send(signal.SIGINT)
     assert run.status() == 0
     truth = yaml.safe_load((team.folder / "ground_truth.json").read_text())
-    assert truth["least_gap"] > 0.1
+    assert truth["least_gap_between_bodies"] > 0.1
