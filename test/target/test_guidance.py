@@ -215,6 +215,21 @@ def test_a_turn_that_the_arena_has_no_room_for_is_refused():
         guidance_of(scenario, True).go_to([Pose(0j, math.pi / 2)])
 
 
+def test_a_circling_target_gives_way_to_the_fence_for_a_wider_formation():
+    flight = Flight(FLOOR)
+    flight.fly(15)
+    flight.guidance.change_formation("line")
+    assert flight.fly(90).velocities[0]
+    flight.expect_safe(FLOOR.hardware)
+
+
+def test_a_formation_that_does_not_fit_at_the_goal_is_refused():
+    guidance = guidance_of(FLOOR, True)
+    guidance.go_to([Pose(1j)])
+    with pytest.raises(InputError, match=r"at \(0.00, 1.00\) .* 0.52 m beyond"):
+        guidance.change_formation("line")
+
+
 def test_a_formation_gives_way_to_the_fence_to_turn_in_a_corner():
     flight = Flight(FLOOR)
     flight.guidance.go_to([Pose(1.1 + 1.1j), Pose(1.1 + 1.1j, math.pi / 2)])

@@ -21,7 +21,6 @@ _CIRCLE = np.exp(1j * np.linspace(0, math.tau, 25))
 _ARROW = 1.7 * np.array([1, -0.6 + 0.6j, -0.25, -0.6 - 0.6j, 1])
 _CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]])
 _MOST_TRAIL_POINTS, _LONGEST_TRAIL = 600, 30
-_MOST_ROUTE_POINTS = 200
 _SECONDS_OF_A_REFUSAL = 8.0
 _LETTERS_PER_LINE, _MOST_LINES = 64, 8
 
@@ -88,9 +87,7 @@ class MapView:
         if self.target:
             yield _path("target", self.target.carry(radius * _ARROW), width, TARGET)
         if self.target and self.route:
-            stride = math.ceil(len(self.route) / _MOST_ROUTE_POINTS)
-            way = [self.target, *self.route[::-stride][::-1]]
-            faint = dimmed(TARGET, 0.55)
+            way, faint = [self.target, *self.route], dimmed(TARGET, 0.55)
             yield _path("route", np.array([pose.position for pose in way]), width / 2, faint)
             yield _path("route", self.route[-1].carry(radius * _ARROW), width, faint)
 

@@ -13,6 +13,7 @@ from zo_formation.target.motion import Points, Pose, as_coordinates
 
 _RADIANS_BETWEEN_CHECKS = 0.02
 _SLOWEST_SHARE_OF_SPEED = 0.1
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Arena:
     def misfit(self, slots: Points) -> str:
         """Say why these slots cannot be held, if they cannot."""
         beyond = (np.abs(as_coordinates(slots)) - self.fence).max(axis=1)
-        if beyond.max() > 0:
+        if beyond.max() > _ROUNDING:
             return f"robot {beyond.argmax() + 1}'s slot is {beyond.max():.2f} m beyond the geofence"
         gaps = distances(slots)
         if gaps.min() <= self.spacing:

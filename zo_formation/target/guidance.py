@@ -7,7 +7,7 @@ slowed together, to what the robots can do and until they catch up, and then smo
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -131,9 +131,8 @@ class Guidance:
             raise InputError(f"there is no formation {name[:40]!r}; the names are {names}")
         if known == self.formation:
             return
-        order, here = (self._order, self._reference) if self.steered else self._cruise()
-        poses = [here, *(order.bound_for() or [here])]
-        stages = plan_formation(self._offsets, self._formations[known], poses, self._envelope)
+        end, goals = self._formations[known], self._order.bound_for()
+        stages = plan_formation(self._offsets, end, self._here, goals, self._envelope)
         self.take_over()
         seconds = np.abs(np.diff(stages, axis=0)).max(axis=1) / self._envelope.speed
         self.formation, self._change = known, Timeline(stages, seconds.tolist())
@@ -144,9 +143,8 @@ class Guidance:
         if self._smoother is None:
             return
         seconds, reference, offsets = self.period / 1e9, self._reference, self._offsets
-        pose, shape = self._confined(
-            self._order.wish(reference, seconds), self._change.after(seconds)
-        )
+        shape = self._change.after(seconds)
+        pose = self._confined(self._order.wish(reference, seconds), shape)
         slots = reference.carry(offsets)
         velocities = (pose.carry(shape) - slots) / seconds
         share, laggard = self._envelope.share_for_laggard(errors, velocities)
@@ -163,8 +161,8 @@ class Guidance:
     def take_over(self) -> None:
         """Carry on the target's own motion as an order, which can be held or replaced."""
         if self._smoother is None:
-            history = self._own_motion(reversed(range(self._ramp)))
-            self._order, self._reference = self._cruise()
+            history = [self._own_motion(ago) for ago in reversed(range(self._ramp))]
+            self._order, self._reference = Cruise(self._slots.motion, self._lead), history[-1]
             self._smoother = Smoother(self.setpoints, history, self._offsets, self.period)
 
     @property
@@ -172,35 +170,34 @@ class Guidance:
         return round(self._envelope.ramp * 1e9 / self.period)
 
     @property
+    def _lead(self) -> int:
+        """The time of the own motion at which a reference would be, to be smoothed into now."""
+        return self.stamp + (self._ramp + 1) * self.period // 2
+
+    @property
+    def _here(self) -> Pose:
+        return self._reference if self.steered else self._own_motion(0)
+
+    @property
     def _radius(self) -> float:
         return float(np.abs(self._offsets).max())
 
-    def _confined(self, pose: Pose, offsets: Points) -> tuple[Pose, Points]:
+    def _confined(self, pose: Pose, offsets: Points) -> Pose:
         """Give way to the fence: shift the formation, or failing that, do not turn it."""
         if (arena := self._envelope.arena) is None:
-            return pose, offsets
-        for candidate in (pose, Pose(pose.position, self._reference.heading)):
-            if confined := arena.confine(candidate, offsets):
-                return confined, offsets
-        return self._reference, self._offsets
+            return pose
+        if not arena.can_turn([offsets, *self._change.rest()], pose.heading, pose.heading):
+            pose = Pose(pose.position, self._reference.heading)
+        return arena.confine(pose, offsets) or self._reference
 
     def _set_route(self, poses: Sequence[Pose], stops: bool) -> None:
-        here = self._reference if self.steered else self._cruise()[1]
         shapes = np.array([self._offsets, *self._change.rest()])
-        route = plan_route(here, poses, shapes, self._envelope, stops)
+        route = plan_route(self._here, poses, shapes, self._envelope, stops)
         self._obey(Route(route, self._envelope, self._radius, stops))
 
     def _obey(self, order: Order) -> None:
         self.take_over()
         self._order, self._path = order, []
 
-    def _own_motion(self, count: Iterable[int]) -> list[Pose]:
-        """Return what the reference would have been, had the target's own motion been smoothed."""
-        return [Pose(self._slots.motion.at(self._lead - k * self.period).position) for k in count]
-
-    @property
-    def _lead(self) -> int:
-        return self.stamp + (self._ramp + 1) * self.period // 2
-
-    def _cruise(self) -> tuple[Order, Pose]:
-        return Cruise(self._slots.motion, self._lead), self._own_motion([0])[0]
+    def _own_motion(self, periods_ago: int) -> Pose:
+        return Pose(self._slots.motion.at(self._lead - periods_ago * self.period).position)

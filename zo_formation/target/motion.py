@@ -59,9 +59,6 @@ class TargetMotion(Protocol):
     def at(self, stamp: int) -> Place:
         """Return the target's place at a stamp, which is in nanoseconds."""
 
-    def extremes(self) -> list[complex]:
-        """Return the positions that are furthest along each axis, if the path has any."""
-
 
 @dataclass(frozen=True)
 class Line:
@@ -72,9 +69,6 @@ class Line:
 
     def at(self, stamp: int) -> Place:
         return Place(self.start + stamp / 1e9 * self.velocity, self.velocity)
-
-    def extremes(self) -> list[complex]:
-        return []
 
 
 @dataclass(frozen=True)
@@ -89,6 +83,3 @@ class Orbit:
         turn_rate = self.speed / self.radius if self.speed else 0.0
         arm = cmath.rect(self.radius, turn_rate * stamp / 1e9)
         return Place(self.centre + arm, 1j * turn_rate * arm)
-
-    def extremes(self) -> list[complex]:
-        return [self.centre + self.radius * 1j**k for k in range(4 if self.speed else 1)]

@@ -66,7 +66,7 @@ class Order:
         """Let time pass, in which this share of the wish was granted."""
 
     def bound_for(self) -> list[Pose]:
-        """Return the poses that are still to be reached, as far as they are known."""
+        """Return the poses that are still to be reached or kept, which must fit the arena."""
         return []
 
 
@@ -82,9 +82,6 @@ class Cruise(Order):
 
     def advance(self, seconds: float, share: float) -> None:
         self._stamp += round(share * seconds * 1e9)
-
-    def bound_for(self) -> list[Pose]:
-        return [Pose(position) for position in self._motion.extremes()]
 
 
 class Route(Order):

@@ -22,7 +22,7 @@ def check_sane(poses: Sequence[Pose]) -> None:
     """Raise `InputError` unless all numbers are finite, and too small to overflow anything."""
     for position, heading in poses:
         if not abs(position.real) + abs(position.imag) + abs(heading) < _LARGEST_NUMBER:
-            raise InputError("it is not finite, or too large")
+            raise InputError("a number is not finite or too large, or a quaternion is all zeros")
 
 
 def plan_route(
@@ -52,8 +52,10 @@ def plan_route(
     return route
 
 
-def plan_formation(start: Points, end: Points, poses: Sequence[Pose], envelope: Envelope) -> Points:
-    """Return the stages of a change, for a target at the first pose and bound for the others."""
+def plan_formation(
+    start: Points, end: Points, here: Pose, goals: Sequence[Pose], envelope: Envelope
+) -> Points:
+    """Return the stages of a change. A target without goals may give way to the fence."""
     arena = envelope.arena
     if arena is None:  # Point masses cannot collide, but it looks wrong when they overlap.
         stages = None
@@ -61,11 +63,11 @@ def plan_formation(start: Points, end: Points, poses: Sequence[Pose], envelope: 
             usual = min(distances(start).min(), distances(end).min())
             stages = plan_change(start, end, usual / 2, 0.7 * usual, None) if usual else None
         return np.array([start, end]) if stages is None else stages
-    for pose in poses[1:]:
+    for pose in goals or [arena.confine(here, end) or Pose(0j, here.heading)]:
         if misfit := arena.misfit(pose.carry(end)):
             raise InputError(f"it does not fit the arena: at {_named(pose)}, {misfit}")
-    headings = [pose.heading for pose in poses]
-    turned = cmath.rect(1.0, headings[0])
+    headings = [pose.heading for pose in (here, *goals)]
+    turned = cmath.rect(1.0, here.heading)
     # At this distance, the safety filters let two robots close in at half the speed.
     wanted = arena.spacing + arena.slack + envelope.speed / arena.barrier_rate
     stages = plan_change(start * turned, end * turned, arena.spacing, wanted, arena.fence)

@@ -23,6 +23,7 @@ STATUS, REFUSAL, ROUTE = "target/status", "target/refusal", "target/route"
 
 _FOLLOWED = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
 _SECONDS_BETWEEN_REPEATS = 5.0
+_MOST_POSES_SHOWN = 60
 
 
 class CommandTopics:
@@ -37,7 +38,8 @@ class CommandTopics:
     def __init__(self, node: Node, guidance: Guidance, deployed: bool, follow: str | None) -> None:
         self._node, self._guidance, self._deployed = node, guidance, deployed
         self.refused: Counter[str] = Counter()
-        self._status, self._route_due = "", True
+        self._status = ""
+        self._route: list[Pose] | None = None
         self._logged: dict[str, float] = {}
         self._statuses = node.create_publisher(String, STATUS, topics.latched())
         self._refusals = node.create_publisher(String, REFUSAL, 10)
@@ -58,11 +60,11 @@ class CommandTopics:
         if self._unheard:
             status += f"; no Odometry or PoseStamped on {self._unheard}"
         if status != self._status:
-            self._status, self._route_due = status, True
+            self._status = status
             self._statuses.publish(String(data=status))
-        if self._route_due:
-            self._route_due = False
-            self._routes.publish(_path_message(self._guidance.destinations()))
+        if (route := self._guidance.destinations()) != self._route:
+            self._route, stride = route, len(route) // _MOST_POSES_SHOWN + 1
+            self._routes.publish(_path_message(route[::-stride][::-1]))
 
     def _listen(
         self, name: str, kind: type, topic: str, obey: Callable[[Any], None], qos: Any
@@ -96,7 +98,6 @@ class CommandTopics:
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._guidance.go_to([_in_map(message.header.frame_id, message.pose)])
-        self._route_due = True
 
     def _on_path(self, message: Path) -> None:
         frame = message.header.frame_id
@@ -105,7 +106,6 @@ class CommandTopics:
         self._guidance.take_path(
             [_in_map(p.header.frame_id or frame, p.pose) for p in message.poses]
         )
-        self._route_due = True
 
     def _on_formation(self, message: String) -> None:
         self._guidance.change_formation(message.data)
