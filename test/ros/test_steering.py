@@ -102,7 +102,7 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
     watcher.until(
         lambda: user.send("target/cmd_vel", twist) or user.target()[0].imag < 1, "driving"
     )
-    assert user.odometry[-1].twist.twist.linear.y < 0
+    assert min(message.twist.twist.linear.y for message in user.odometry) < -0.1
     user.sees("at rest")
     watcher.until(
         lambda: user.send("leader", stamped(-1)) or abs(user.target()[0] + 1) < 1e-9, "following"
@@ -140,6 +140,15 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
         )
     run.send(signal.SIGINT)
     assert run.status() == 0
+
+
+def test_a_learning_team_is_on_the_map_but_takes_no_command(new_team, watcher):
+    team = new_team()
+    team.run("--no-report", "--rate", "20", "--episodes", "1000")
+    user = User(watcher, team, 3)
+    user.send("target/goal", stamped(1))
+    user.sees("only a deployed team is steered")
+    user.sees("target: not steered")
 
 
 def test_a_wheeled_team_is_steered_within_its_arena_and_its_stop(new_team, watcher, tmp_path):

@@ -15,13 +15,13 @@ from std_srvs.srv import Trigger
 
 from zo_formation.errors import InputError
 from zo_formation.ros.interfaces import poses, topics
-from zo_formation.scenario.hardware import is_arena_frame
 from zo_formation.target.guidance import Guidance
 from zo_formation.target.motion import Pose
 
 STATUS, REFUSAL, ROUTE = "target/status", "target/refusal", "target/route"
 
 _FOLLOWED = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
+_FRAMES = (topics.WORLD_FRAME, "world")
 _SECONDS_BETWEEN_REPEATS = 5.0
 _MOST_POSES_SHOWN = 60
 
@@ -44,16 +44,20 @@ class CommandTopics:
         self._statuses = node.create_publisher(String, STATUS, topics.latched())
         self._refusals = node.create_publisher(String, REFUSAL, 10)
         self._routes = node.create_publisher(Path, ROUTE, topics.latched())
-        self._listen("goal", PoseStamped, "target/goal", self._on_goal, 10)
-        self._listen("path", Path, "target/path", self._on_path, 10)
-        self._listen("formation", String, "target/formation", self._on_formation, 10)
-        self._listen("cmd_vel", Twist, "target/cmd_vel", self._on_twist, topics.PER_TICK)
+        self._closed: dict[str, tuple[type, Callable[[Any], None], Any]] = {
+            "goal": (PoseStamped, self._on_goal, 10),
+            "path": (Path, self._on_path, 10),
+            "formation": (String, self._on_formation, 10),
+            "cmd_vel": (Twist, self._on_twist, topics.PER_TICK),
+        }
+        self._open()
         self._unheard = follow if deployed else None
         if self._unheard:
             node.create_service(Trigger, "target/follow", self._on_follow)
 
     def report(self) -> None:
         """Say what the target is doing, if that has changed. Call it a few times a second."""
+        self._open()
         if self._unheard:
             self._look_for_vehicle(self._unheard)
         status = self._guidance.status
@@ -66,8 +70,18 @@ class CommandTopics:
             self._route, stride = route, len(route) // _MOST_POSES_SHOWN + 1
             self._routes.publish(_path_message(route[::-stride][::-1]))
 
+    def _open(self) -> None:
+        """Subscribe. Each subscription slows an executor, so learning waits for a publisher."""
+        for name in list(self._closed):
+            topic = f"target/{name}"
+            if self._deployed or self._node.count_publishers(self._resolved(topic)):
+                self._listen(name, topic, *self._closed.pop(name))
+
+    def _resolved(self, topic: str) -> str:
+        return topic if topic[0] == "/" else f"{self._node.get_namespace().rstrip('/')}/{topic}"
+
     def _listen(
-        self, name: str, kind: type, topic: str, obey: Callable[[Any], None], qos: Any
+        self, name: str, topic: str, kind: type, obey: Callable[[Any], None], qos: Any
     ) -> None:
         def on_message(message: Any) -> None:
             try:
@@ -89,10 +103,9 @@ class CommandTopics:
             self._node.get_logger().warning(text)
 
     def _look_for_vehicle(self, topic: str) -> None:
-        name = topic if topic[0] == "/" else f"{self._node.get_namespace().rstrip('/')}/{topic}"
-        for publisher in self._node.get_publishers_info_by_topic(name):
+        for publisher in self._node.get_publishers_info_by_topic(self._resolved(topic)):
             if kind := _FOLLOWED.get(publisher.topic_type):
-                self._listen("follow", kind, topic, self._on_vehicle, topics.PER_TICK)
+                self._listen("follow", topic, kind, self._on_vehicle, topics.PER_TICK)
                 self._unheard = None
                 return
 
@@ -126,7 +139,7 @@ class CommandTopics:
 
 
 def _check_frame(frame: str) -> None:
-    if not is_arena_frame(frame):
+    if frame.rpartition("/")[2] not in _FRAMES:
         raise InputError(f"its frame is {frame[:40]!r}, and only {topics.WORLD_FRAME!r} is known")
 
 

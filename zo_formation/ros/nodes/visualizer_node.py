@@ -57,7 +57,6 @@ class VisualizerNode(Node):
         self._listen(STATUS, String, lambda m: view.hear_status(m.data), latched())
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_SECONDS_PER_FRAME, self._draw, clock=steady)
-        self.create_timer(_SECONDS_PER_FRAME, self._map.draw, clock=steady)
 
     def _listen(self, topic: str, kind: type, hear: Callable[[Any], None], qos: QoSProfile) -> None:
         def on_message(message: Any) -> None:
@@ -72,6 +71,7 @@ class VisualizerNode(Node):
         self.create_subscription(kind, topic, on_message, qos)
 
     def _draw(self) -> None:
+        self._map.draw()
         now, view = time.monotonic(), self._view
         if now < self._rested_at or now < self._due_at:
             return
