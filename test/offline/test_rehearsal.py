@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support.floor import PAIR, PAIR_BASES, floor_document, floor_scenario
+from support.floor import PAIR, PAIR_BASES, floor_document, floor_scenario, tracked
 from zo_formation.errors import RunError
-from zo_formation.hardware.localizer import Motion
+from zo_formation.hardware.readings import Motion
+from zo_formation.hardware.starts import Homing
 from zo_formation.learning.episode import EpisodeCall
 from zo_formation.learning.learner import FrozenLearner
 from zo_formation.offline.rehearsal import Rehearsal
+from zo_formation.protocol.messages import Prepare
 
 CUE = EpisodeCall(0, 0, 0, 0, frozenset(), 0)
 DEPLOY = {"learning": {"method": "frozen"}}
@@ -89,7 +91,7 @@ def test_a_dead_controller_stops_the_team_within_half_a_second():
 def test_lost_odometry_stops_the_team_within_half_a_second_and_until_it_is_back(monkeypatch):
     team = deployed()
     with monkeypatch.context() as patch:
-        patch.setattr(team.adapters[2].localizer, "take", lambda *_: False)
+        patch.setattr(team.adapters[2].localizer, "take", lambda *_: "reading")
         team.wait(0.4)
         assert not moving(team)
         assert team.adapters[2].hold == "its pose is stale"
@@ -104,13 +106,14 @@ def test_the_others_stop_when_an_adapter_falls_silent():
     assert moving(team) == [2]
 
 
-def test_a_jump_of_the_pose_disarms():
+def test_a_restart_of_the_driver_disarms_a_robot_that_has_only_odometry():
     team = deployed()
-    adapter, now = team.adapters[1], team.floor.now
-    adapter.on_reading(now, now, Motion(adapter.localizer.motion.position + 0.8, 0.0), True)
+    team.floor.robots[1].wheels.odometry = Motion(0.8j, 0.0)
+    team.wait(0.4)
+    assert not moving(team)
     team.wait(2.0)
     assert not moving(team)
-    assert "jumped" in adapter.hold
+    assert "jumped" in team.adapters[1].hold
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -133,18 +136,23 @@ def test_robots_pass_each_other_on_the_way_to_opposite_slots():
     assert team.floor.truth.least_gap_between_bodies > 0
 
 
-def test_a_robot_that_cannot_reach_its_start_fails_the_run(monkeypatch):
-    team = Rehearsal(floor_scenario())
+def test_a_robot_that_is_blocked_on_its_way_to_the_start_is_named():
+    blocked = {"simulation": {"mishap": {"robot": 3, "kind": "blocked"}}}
+    team = Rehearsal(floor_scenario(blocked | {"bases": tracked()}))
     team.arm()
-    monkeypatch.setattr(team.floor.robots[3], "command", lambda *_: None)
-    with pytest.raises(RunError, match="is it stuck"):
+    with pytest.raises(RunError, match="robot 3: disarmed, as it does not move"):
         begin(team, floor_scenario().initial_gains())
+
+
+def test_homing_gives_up_after_four_crossings_of_the_arena():
+    homing = Homing(floor_scenario(), 1, Prepare("", 0, CUE, 0), in_slot=False)
+    assert homing.outcome(homing.goal + 1, 70.0) is None
+    assert "is it stuck" in homing.outcome(homing.goal + 1, 5.0)
 
 
 @pytest.mark.parametrize("pose", [None, "pose"])
 def test_the_formation_holds_past_the_episode_with_a_tenth_of_the_messages_lost(pose):
-    bases = {i: b | {"pose": pose} for i, b in floor_document()["hardware"]["bases"].items()}
-    team = deployed(floor_scenario({"bases": bases}, **DEPLOY), loss=0.1)
+    team = deployed(floor_scenario({"bases": tracked(pose)}, **DEPLOY), loss=0.1)
     team.wait(15.0)
     for _ in range(60):
         team.wait(1.0)

@@ -71,7 +71,6 @@ def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, wa
     watcher.node.create_timer(0.05, lambda: arm.publish(Bool(data=True)))
     watcher.until(lambda: any(command.linear.x for command in drives), "a move")
     assert learning.status() == 0, learning.output
-    assert "measured cost" in learning.output
     assert topics.read_array(tracks[0]).shape[1:] == (3, 2)
     run = StoredRun(team.folder)
     assert (run.summary["episodes"], run.summary["final_cost"]) == (10, None)

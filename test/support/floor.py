@@ -24,7 +24,13 @@ def floor_scenario(hardware=(), **sections):
     return parse_scenario(floor_document(hardware, **sections))
 
 
-def write_pair(path, bases=PAIR_BASES, **sections):
+def tracked(pose="pose", bases=None):
+    """Give each base a pose topic."""
+    bases = bases or floor_document()["hardware"]["bases"]
+    return {robot: base | {"pose": pose} for robot, base in bases.items()}
+
+
+def write_pair(path, bases=PAIR_BASES, hardware=(), **sections):
     """Write a scenario of two robots."""
-    path.write_text(yaml.safe_dump(floor_document({"bases": bases}, **PAIR, **sections)))
+    path.write_text(yaml.safe_dump(floor_document(dict(hardware, bases=bases), **PAIR, **sections)))
     return path

@@ -1,4 +1,4 @@
-"""What ``preflight``, ``arm`` and ``stop`` share."""
+"""What ``preflight``, ``arm``, ``stop`` and ``excuse`` share."""
 
 from __future__ import annotations
 

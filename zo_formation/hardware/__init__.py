@@ -1,1 +1,1 @@
-"""Driving differential-drive robots safely, without ROS. Points in the plane are ``x + iy``."""
+"""Driving robots safely, without ROS. Points in the plane are ``x + iy``."""

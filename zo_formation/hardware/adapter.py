@@ -1,4 +1,4 @@
-"""Makes one differential-drive robot answer its controller as the simulator would.
+"""Makes one robot answer its controller as the simulator would.
 
 At every tick the adapter sends a measurement, the controller answers with the acceleration that it
 holds, and the adapter sends the base a velocity. So the answers also show that the controller is
@@ -10,22 +10,24 @@ from __future__ import annotations
 from collections import Counter
 from typing import Protocol
 
+from zo_formation.hardware.halts import HaltLog
 from zo_formation.hardware.interlock import Beacon, Condition, Interlock
-from zo_formation.hardware.localizer import Localizer, Motion, is_sane
-from zo_formation.hardware.starts import start_errors
-from zo_formation.hardware.steering import Steering
-from zo_formation.learning.methods import FROZEN
-from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.protocol.messages import Play, Prepare, Request
+from zo_formation.hardware.lag_meter import LagMeter
+from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.readings import Reading, is_sane
+from zo_formation.hardware.starts import Homing
+from zo_formation.hardware.ticks import Ticks
+from zo_formation.hardware.tracking import Tracking
+from zo_formation.learning.methods import method_named
+from zo_formation.protocol.inbox import NANOSECONDS
+from zo_formation.protocol.messages import Halt, Play, Prepare, Request
+from zo_formation.scenario.hardware_advice import DRIFT
 from zo_formation.scenario.model import Scenario
 
 POLLS_PER_TICK = 4
 
-_HOMING_GAIN_TIMES_LEAD = 0.3
-_HOMING_SHARE_OF_SPEED = 0.9
-_CROSSINGS_OF_PATIENCE = 4
-_NEAREST_ARRIVAL = 0.02
-_UNNOTICED_SHARE_OF_SPEED = 0.01
+# However short its ticks, a step's measurement has this long to be sent and answered.
+_GRACE = NANOSECONDS // 20
 
 
 class Port(Protocol):
@@ -37,8 +39,11 @@ class Port(Protocol):
     def send_beacon(self, beacon: Beacon) -> None:
         """Tell the other robots' adapters."""
 
-    def send_velocity(self, speed: float, turn: float) -> None:
-        """Command the base."""
+    def send_velocity(self, speed: complex, turn: float) -> None:
+        """Command the base; ``speed`` is forward plus ``i`` leftward."""
+
+    def send_halt(self, halt: Halt) -> None:
+        """Tell the clock that this robot holds the team up, or no longer does."""
 
     def send_reply(self, request: Request, failure: str = "") -> None:
         """Answer the clock."""
@@ -58,50 +63,45 @@ class Adapter:
     def __init__(self, scenario: Scenario, robot: int, port: Port) -> None:
         assert scenario.hardware is not None
         self._hardware = hardware = scenario.hardware
-        self._robot, self._port = robot, port
-        self._step = step_nanoseconds(scenario.dt)
-        self._duration = scenario.steps * self._step
-        self._endless = scenario.learning.method == FROZEN
-        self._tolerance = max(_NEAREST_ARRIVAL, scenario.start_std / 4)
-        self._patience = _CROSSINGS_OF_PATIENCE * max(hardware.arena) / hardware.max_speed
-        self._steering = Steering(hardware)
-        self._scenario, self.slots = scenario, scenario.slots()
-        self.localizer = Localizer(hardware.bases[robot - 1], hardware.max_speed)
+        self._scenario, self._robot, self._port = scenario, robot, port
+        self._ticks, self.slots = Ticks(scenario), scenario.slots()
+        self._grace = min(_GRACE, self._ticks.step // 4)
+        self._endless = method_named(scenario.learning.method).deployed
+        self._tracking = Tracking(hardware, robot, self.slots)
+        self.localizer, self.lag_meter = Localizer(hardware, robot), LagMeter(hardware)
         self.interlock = Interlock(hardware, robot, self.localizer)
+        self.halts = HaltLog(robot, port.send_halt)
         self.refused: Counter[str] = Counter()
         self.hold, self.overridden_steps = "not armed", 0
         self.beacon = Beacon(0, 0j, Condition.DISARMED)
         self.preparing: Prepare | None = None
-        self.horizon = 0
-        self._goal: complex | None = None
+        self.horizon = self._stamp = self._polled_at = 0
+        self._homing: Homing | None = None
         self._following_from: int | None = None
-        self._seconds_homing = 0.0
-        self._stamp = self._polled_at = 0
         self._measurement: tuple[list[float], bool] = [], False
-        self._overridden = True
-        # The velocity relative to the slot at this tick's stamp, and its rate of change.
-        self._velocity = self._acceleration = 0j
+        self._twist: tuple[complex, float] = 0.0, 0.0
 
     def prepare(self, request: Prepare) -> None:
         """Drive to an episode's start, reply on arrival, and keep that place in the formation."""
-        self._goal = start_errors(self._scenario, request.seed, request.call.start)[self._robot - 1]
-        self.preparing, self._following_from, self._seconds_homing = request, None, 0.0
+        in_slot = request.in_slots or self.slots.steered  # A random start may be in a wall.
+        self._homing = Homing(self._scenario, self._robot, request, in_slot)
+        self.preparing, self._following_from = request, None
 
     def play(self, request: Play) -> None:
         """Follow the controller from the episode's start on."""
         if self._following_from is None:
             self._following_from = request.start
-        self.horizon = request.start + self._duration
+        self.horizon = request.start + self._scenario.steps * self._ticks.step
         self._port.send_reply(request)
 
-    def on_reading(self, now: int, stamp: int, reading: Motion, in_arena_frame: bool) -> None:
-        """Take a reading of odometry or of motion capture."""
+    def on_reading(self, now: int, reading: Reading) -> None:
+        """Take a reading of odometry, or a fix."""
         # One stamp from the far future would make every later reading look old.
-        timely = stamp - now < self._hardware.timeout * NANOSECONDS
-        if timely and self.localizer.take(stamp, reading, in_arena_frame):
-            self.interlock.check_reading()
+        timely = reading.stamp - now < self._hardware.timeout * NANOSECONDS
+        if refusal := self.localizer.take(reading) if timely else "reading":
+            self.refused[refusal] += 1
         else:
-            self.refused["reading"] += 1
+            self.interlock.check_reading()
 
     def on_command(self, now: int, stamp: int, acceleration: complex) -> None:
         """Take the controller's answer to the measurement with this stamp."""
@@ -110,7 +110,7 @@ class Adapter:
         elif stamp > self._stamp:
             self.refused["unexpected"] += 1
         elif stamp > self.interlock.commanded_at:
-            self.interlock.commanded_at, self._acceleration = stamp, acceleration
+            self.interlock.commanded_at, self._tracking.acceleration = stamp, acceleration
             if stamp == self._stamp and not self.hold:
                 self._drive(now)
 
@@ -124,102 +124,88 @@ class Adapter:
         """Call this `POLLS_PER_TICK` times a tick, so that a lost message is soon made up for."""
         if now == self._polled_at:
             return
-        self._polled_at = now
-        stamp = now - now % self._hardware.tick
-        if stamp > self._stamp:
+        gap, self._polled_at = now - self._polled_at, now
+        if (stamp := self._due_tick(now)) > self._stamp:
             self._begin_tick(stamp)
             self.review(now, announce=True)
             self._port.send_measurement(stamp, *self._measurement)
             return
         self.review(now)
-        if self.interlock.commanded_at < self._stamp:
+        unanswered = self.interlock.commanded_at < self._stamp
+        if unanswered:
             self._port.send_measurement(self._stamp, *self._measurement)
-            if not self.hold:
-                self._drive(now)
+        if unanswered and not self.hold:
+            self._drive(now)
+        elif 2 * gap > self._ticks.length:  # A simulator with ticks of its own awaits a command.
+            self._port.send_velocity(*self._twist)
 
     def review(self, now: int, announce: bool = False) -> None:
         """Consult the interlock; tell the team of any change, and the base if it must stop."""
-        condition, fault = self.interlock.own_condition(now)
+        condition, fault = self.interlock.own_condition(now, self.slots.fault(now))
         held, self.hold = self.hold, fault or self.interlock.team_fault(now)
+        self.halts.note(now, fault, free=not self.hold)
         if announce or condition != self.beacon.condition:
-            self.beacon = Beacon(now, self._point(self._motion(now)), condition)
+            point = self._hardware.point_ahead(*self.localizer.at(now)[:2])
+            self.beacon = Beacon(now, point, condition)
             self._port.send_beacon(self.beacon)
         if self.hold and (announce or not held):
-            self._stand_still()
+            self._command(now, *self._tracking.stand(self._stamp))
+
+    def doubts(self) -> dict[str, str]:
+        """Return warnings that do not stop the robot, by their kind."""
+        drift = f"{DRIFT}; give it a 'pose' topic" if self.localizer.drifts else ""
+        doubts = {"drift_warning": drift, "lag_warning": self.lag_meter.doubt}
+        return {kind: doubt for kind, doubt in doubts.items() if doubt}
+
+    def _due_tick(self, now: int) -> int:
+        step = now - now % self._ticks.step
+        awaited = self._stamp < step or self.interlock.commanded_at < step
+        return step if awaited and now - step < self._grace else self._ticks.last(now)
 
     def _following(self) -> bool:
         begun = self._following_from is not None and self._stamp >= self._following_from
         return begun and (self._endless or self._stamp < self.horizon)
 
     def _begin_tick(self, stamp: int) -> None:
-        tick, following = self._hardware.tick, self._following()
-        unanswered = self._stamp % self._step == 0 and self.interlock.commanded_at < self._stamp
-        self._overridden |= unanswered or not following or stamp > self._stamp + tick
+        hardware, tracking, step = self._hardware, self._tracking, self._ticks.step
+        following, elapsed = self._following(), stamp - self._stamp
+        unanswered = self._stamp % step == 0 and self.interlock.commanded_at < self._stamp
+        skipped = elapsed > self._ticks.length + self._grace
+        tracking.overridden |= unanswered or skipped or not following
+        tracking.overridden |= self.localizer.in_outage(stamp)
+        seconds, self._stamp = min(elapsed / NANOSECONDS, hardware.timeout), stamp
         if following and not self.hold:
-            seconds = min((stamp - self._stamp) / NANOSECONDS, self._hardware.timeout)
-            self._velocity += self._acceleration * seconds
-        self._stamp = stamp
-        motion = self._motion(stamp)
-        slot, slot_velocity = self._slot(stamp)
-        error = self._point(motion) - slot
-        drift = motion.velocity_ahead(self._hardware.look_ahead) - slot_velocity
-        self._measurement = [error.real, error.imag, drift.real, drift.imag], self._overridden
-        if stamp % self._step == 0:
-            self.overridden_steps += following and self._overridden
-            self._overridden = False
-        if self.preparing and not self.hold:
-            self._report_arrival(self.preparing, error)
-
-    def _report_arrival(self, request: Prepare, error: complex) -> None:
-        assert self._goal is not None
-        self._seconds_homing += 1 / self._hardware.rate
-        distance = abs(error - self._goal)
-        if distance < self._tolerance:
-            self.preparing = None
-            self._port.send_reply(request)
-        elif self._seconds_homing > self._patience:
-            self.preparing = self._goal = None
-            failure = f"still {distance:.2f} m from its start after {self._patience:.0f} s"
-            self._port.send_reply(request, f"{failure}; is it stuck, or its pose wrong?")
+            tracking.integrate(seconds)
+        self.interlock.check_motion(stamp, seconds, *self._twist)
+        self.lag_meter.note_pose(self.localizer.source)
+        motion, slot = self.localizer.at(stamp), self.slots.slot(self._robot, stamp)
+        error = hardware.point_ahead(motion.position, motion.heading) - slot.position
+        drift = motion.velocity_ahead(hardware.look_ahead) - slot.velocity
+        self._measurement = [error.real, error.imag, drift.real, drift.imag], tracking.overridden
+        if stamp % step == 0:
+            self.overridden_steps += following and tracking.overridden
+            tracking.overridden = False
+        if self.preparing and self._homing and not self.hold:
+            failure = self._homing.outcome(error, seconds)
+            if failure is not None:
+                request, self.preparing = self.preparing, None
+                self._homing = None if failure else self._homing
+                self._port.send_reply(request, failure)
 
     def _drive(self, now: int) -> None:
-        hardware, lead, motion = self._hardware, self._steering.lead, self._motion(now)
-        slot, slot_velocity = self._slot(now + round(lead * NANOSECONDS))
-        following = self._following()
-        if following:
-            self._goal = None
-            ahead = lead + (now - self._stamp) / NANOSECONDS
-            wish = slot_velocity + self._velocity + self._acceleration * ahead
-        elif self._goal is not None:
-            way = slot + self._goal - self._point(motion.after(lead))
-            wish = slot_velocity + _HOMING_GAIN_TIMES_LEAD / lead * way
-            wish /= max(1.0, abs(wish) / (_HOMING_SHARE_OF_SPEED * hardware.max_speed))
+        tracking, interlock = self._tracking, self.interlock
+        motion, others = self.localizer.at(now), interlock.obstacles(now)
+        if self._following():
+            self._homing = None
+            # An excused robot will not get out of the way.
+            twist = tracking.follow(now, self._stamp, motion, others, bool(interlock.excused))
+        elif self._homing:
+            twist = tracking.home(now, self._homing.goal, motion, others)
         else:
-            self._stand_still()
-            return
-        others = [
-            (beacon.point, abs(now - beacon.stamp) / NANOSECONDS)
-            for beacon in self.interlock.beacons.values()
-        ]
-        velocity, speed, turn = self._steering.steer(motion, wish, others, detour=not following)
-        if not following:
-            self._velocity = velocity - slot_velocity
-        elif velocity != wish:
-            # Forget what was refused, or the robot would lunge once the filter lets go.
-            self._velocity += velocity - wish
-            noticed = abs(velocity - wish) > _UNNOTICED_SHARE_OF_SPEED * hardware.max_speed
-            self._overridden |= noticed
+            twist = tracking.stand(self._stamp)
+        self._command(now, *twist)
+
+    def _command(self, now: int, speed: complex, turn: float) -> None:
+        self._twist = speed, turn
+        self.lag_meter.note_command(now, speed, turn)
         self._port.send_velocity(speed, turn)
-
-    def _stand_still(self) -> None:
-        self._velocity, self._overridden = -self._slot(self._stamp)[1], True
-        self._port.send_velocity(0.0, 0.0)
-
-    def _motion(self, stamp: int) -> Motion:
-        return self.localizer.at(stamp, self._hardware.timeout)
-
-    def _point(self, motion: Motion) -> complex:
-        return self._hardware.point_ahead(motion.position, motion.heading)
-
-    def _slot(self, stamp: int) -> tuple[complex, complex]:
-        return self.slots.slot(self._robot, stamp)

@@ -18,9 +18,6 @@ from zo_formation.scenario.hardware import Hardware
 Limit = tuple[complex, float]
 """A unit direction, and the highest speed allowed along it."""
 
-# A barrier is not overshot while rate times delay stays under 1/4 for a first-order lag, or 1/e
-# for a pure delay. A robot has some of each.
-_RATE_TIMES_DELAY = 0.3
 _TOLERANCE = 1e-6
 
 
@@ -28,19 +25,21 @@ class SafetyFilter:
     """Filters the velocity of one robot's look-ahead point."""
 
     def __init__(self, hardware: Hardware) -> None:
-        self._hardware = hardware
-        self._rate = _RATE_TIMES_DELAY / (hardware.lag + 1 / hardware.rate)
+        self._hardware, self._rate, self._fence = hardware, hardware.barrier_rate, hardware.fence
+        self._backward = hardware.max_speed if hardware.reverse else 0.0
+        turning = hardware.max_turn * hardware.look_ahead
+        self._sideways = hardware.max_speed if hardware.omni else turning
 
     def limits(
         self, point: complex, heading: float, others: Iterable[tuple[complex, float]]
     ) -> list[Limit]:
         """List what binds a robot, given the others' points and the ages of those in seconds."""
         hardware, rate = self._hardware, self._rate
-        forward, sideways = cmath.rect(1.0, heading), hardware.max_turn * hardware.look_ahead
-        x, y = hardware.fence
+        forward, sideways = cmath.rect(1.0, heading), self._sideways
+        x, y = self._fence
         limits = [
             (forward, hardware.max_speed),
-            (-forward, hardware.max_speed),
+            (-forward, self._backward),
             (1j * forward, sideways),
             (-1j * forward, sideways),
             (1, rate * (x - point.real)),

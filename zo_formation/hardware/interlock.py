@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
+from zo_formation.hardware.headway import Headway
 from zo_formation.hardware.localizer import Localizer
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
@@ -12,6 +13,9 @@ from zo_formation.scenario.hardware import Hardware
 
 # Beacons cross the network, so more of them may go missing in a row.
 _TIMEOUTS_PER_BEACON = 2
+_TRIPPED = "disarmed, as "
+_LONG_AGO = -(2**62)
+_SILENCE_OF_A_RIVAL = NANOSECONDS
 
 
 class Condition(IntEnum):
@@ -35,40 +39,62 @@ class Beacon(NamedTuple):
 
 
 class Interlock:
-    """A robot moves only while it and every other robot is ready.
+    """A robot moves only while it and every other robot that is not excused is ready.
 
-    An emergency stop, a jump of the pose and leaving the arena all disarm. Stale data only halts
-    the robot until fresh data comes.
+    An emergency stop, a jump of the pose, leaving the arena and not moving as told all disarm.
+    Stale data only halts the robot until fresh data comes.
 
     Attributes
     ----------
     outside_fault
         A reason to halt that the node knows of, or empty.
-    commanded_at
-        The stamp of the controller's newest command.
+    commanded_at, rival_at
+        The stamp of the controller's newest command, and when another node last commanded the base.
     """
 
     def __init__(self, hardware: Hardware, robot: int, localizer: Localizer) -> None:
-        self._hardware, self._localizer = hardware, localizer
+        self._hardware, self._robot, self._localizer = hardware, robot, localizer
+        self._headway = Headway(hardware, localizer)
         self._timeout = round(hardware.timeout * NANOSECONDS)
         self._others = [other for other in range(1, len(hardware.bases) + 1) if other != robot]
-        self._disarmed, self._stopped = "not armed", False
+        self._disarmed, self._stopped, self._cut_off = "not armed", False, False
         self.beacons: dict[int, Beacon] = {}
+        self.excused: frozenset[int] = frozenset()
         self.outside_fault = ""
-        self.commanded_at = -(2**62)
+        self.commanded_at = self.rival_at = _LONG_AGO
+
+    @property
+    def tripped(self) -> bool:
+        """Whether a fault has disarmed the robot."""
+        return self._disarmed.startswith(_TRIPPED)
 
     def arm(self, now: int) -> str:
         """Arm, or return the reason not to."""
         if self._stopped:
             return "the emergency stop has not been released"
-        if obstacle := self._pose_fault(now) or self._trespass():
+        if self._robot in self.excused:
+            return "it is excused"
+        if obstacle := self._localizer.fault(now) or self._trespass():
             return obstacle
-        self._disarmed = ""
+        self._disarmed, self._cut_off = "", False
+        self._localizer.forget_slip()
         return ""
+
+    def excuse(self, robots: frozenset[int]) -> None:
+        """Go on without these robots. If this is one of them, it stands still."""
+        if self._robot in robots:
+            self._disarmed = "excused"
+        elif self._robot in self.excused:
+            self._disarmed = "not armed since it was taken back"
+        self.excused = robots
 
     def disarm(self, reason: str = "disarmed") -> None:
         """Stand still until armed again."""
         self._disarmed = self._disarmed or reason
+
+    def trip(self, fault: str) -> None:
+        """Disarm for a fault. A robot that is disarmed already may be moved by hand."""
+        self.disarm(f"{_TRIPPED}{fault}")
 
     def emergency_stop(self, pressed: bool) -> None:
         """Latch the stop, or release it, which leaves the robot disarmed."""
@@ -78,10 +104,19 @@ class Interlock:
 
     def check_reading(self) -> None:
         """Disarm if the localizer's new reading shows that the robot is not under control."""
-        if self._localizer.surprise > self._hardware.spacing / 2:
-            self.disarm(f"disarmed, as its pose jumped by {self._localizer.surprise:.2f} m")
-        elif trespass := self._trespass():
-            self.disarm(f"disarmed, as {trespass}")
+        if alarm := self._localizer.alarm:
+            self.trip(alarm)
+
+    def check_motion(self, now: int, seconds: float, speed: complex, turn: float) -> None:
+        """Disarm a robot that is outside, or has not obeyed the command in force for this long."""
+        if not self._disarmed and (trespass := self._trespass()):
+            self.trip(trespass)
+        if not self._headway.fails(now, seconds, speed, turn):
+            self._cut_off = self._cut_off and self._localizer.source is self._localizer.fixes
+        elif self._localizer.in_outage(now):
+            self._cut_off = True
+        else:
+            self.trip("it does not move as told: is it blocked or dead, or its tracker frozen?")
 
     def hear(self, robot: int, beacon: Beacon) -> None:
         """Take another robot's beacon, unless a newer one has overtaken it."""
@@ -89,20 +124,38 @@ class Interlock:
         if last is None or not 0 < last.stamp - beacon.stamp <= self._timeout:
             self.beacons[robot] = beacon
 
-    def own_condition(self, now: int) -> tuple[Condition, str]:
+    def obstacles(self, now: int) -> list[tuple[complex, float]]:
+        """List the others' points in order, each with the seconds for which it may have moved."""
+        points = []
+        for robot in self._others:
+            beacon, excused = self.beacons.get(robot), robot in self.excused
+            if beacon:
+                age = 0.0 if excused else abs(now - beacon.stamp) / NANOSECONDS
+                points.append((beacon.point, age))
+            elif excused:  # Never heard, so it is taken to be on its mark.
+                x, y, heading = self._hardware.bases[robot - 1].start
+                points.append((self._hardware.point_ahead(complex(x, y), heading), 0.0))
+        return points
+
+    def has_rival(self, now: int) -> bool:
+        """Tell whether another node is commanding the base."""
+        return 0 <= now - self.rival_at < _SILENCE_OF_A_RIVAL
+
+    def own_condition(self, now: int, target_fault: str = "") -> tuple[Condition, str]:
         """Return this robot's condition whatever the others', and the reason for it."""
         if self._stopped:
             return Condition.EMERGENCY_STOPPED, "emergency stop"
         if self._disarmed:
             return Condition.DISARMED, self._disarmed
-        fault = self._pose_fault(now) or self.outside_fault
-        if not fault and abs(now - self.commanded_at) > self._timeout:
-            fault = "no command from its controller"
+        fault = self._localizer.fault(now) or self.outside_fault or self._command_fault(now)
+        fault = fault or target_fault
         return Condition.HALTED if fault else Condition.READY, fault
 
     def team_fault(self, now: int) -> str:
         """Name another robot that is silent or not ready, if there is one."""
         for robot in self._others:
+            if robot in self.excused:
+                continue
             beacon = self.beacons.get(robot)
             if beacon is None or abs(now - beacon.stamp) > _TIMEOUTS_PER_BEACON * self._timeout:
                 return f"no beacon from {robot_name(robot)}, or its clock differs"
@@ -110,11 +163,14 @@ class Interlock:
                 return f"{robot_name(robot)} is {beacon.condition!s}"
         return ""
 
-    def _pose_fault(self, now: int) -> str:
-        stamp = self._localizer.stamp
-        if stamp is None:
-            return "no pose has come yet"
-        return "its pose is stale" if abs(now - stamp) > self._timeout else ""
+    def _command_fault(self, now: int) -> str:
+        if self._cut_off:
+            return "it does not move as told, and its odometry is silent: is it dead, or cut off?"
+        if self.has_rival(now):
+            return "another node publishes its cmd_vel"
+        return (
+            "no command from its controller" if abs(now - self.commanded_at) > self._timeout else ""
+        )
 
     def _trespass(self) -> str:
         outside = self._hardware.gap_to_edge(self._localizer.motion.position) < 0

@@ -3,152 +3,189 @@
 from __future__ import annotations
 
 import itertools
-import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 
 from zo_formation.hardware.interlock import Condition
-from zo_formation.hardware.localizer import Localizer, start_of
+from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.pose_hints import is_on_start, likely_cause
+from zo_formation.hardware.readings import Motion, Reading, wrapped
+from zo_formation.hardware.wiring import Wiring, wiring_faults
 from zo_formation.protocol.inbox import NANOSECONDS
-from zo_formation.protocol.messages import BASE_ADAPTER
-from zo_formation.scenario.hardware import Base, Hardware
+from zo_formation.scenario.hardware import Hardware
+from zo_formation.scenario.hardware_advice import DRIFT
 
-COMMAND_TYPE_NAMES = {
-    "twist": "geometry_msgs/msg/Twist",
-    "twist_stamped": "geometry_msgs/msg/TwistStamped",
-}
-
-_MOST_HEADING_ERROR = 0.2
-_LEAST_SHARE_OF_RATE = 0.8
+# Faster ticks than these need no faster readings, as the pose is carried forward.
+_LEAST_SHARE_OF_RATE, _RATE_THAT_WILL_DO = 0.8, 10.0
 
 
-@dataclass(frozen=True)
-class Wiring:
-    """A robot's two topics: the type of each publisher of its pose, and who is on ``cmd_vel``."""
+class Arrivals:
+    """When one topic's readings were taken and heard, and the last of them."""
 
-    sensor_topic: str
-    sensor_types: Sequence[str]
-    command_topic: str
-    command_types: Sequence[str]
-    commanders: Sequence[str] = ()
-
-
-@dataclass
-class Sighting:
-    """What a listener has found of one robot. ``readings`` holds (stamp, time of arrival)."""
-
-    localizer: Localizer
-    wiring: Wiring | None = None
-    readings: list[tuple[int, int]] = field(default_factory=list)
-    condition: Condition | None = None
+    def __init__(self) -> None:
+        self.times: list[tuple[int, int]] = []
+        self.last: Reading | None = None
 
     @property
     def rate(self) -> float:
-        """Readings per second, by their stamps."""
-        span = self.readings[-1][0] - self.readings[0][0] if self.readings else 0
-        return (len(self.readings) - 1) * NANOSECONDS / span if span > 0 else 0.0
+        """Readings per second, by their stamps' median interval, which a gap does not change."""
+        stamps = sorted({stamp for stamp, _ in self.times})
+        intervals = [later - earlier for earlier, later in itertools.pairwise(stamps)]
+        return NANOSECONDS / statistics.median(intervals) if intervals else 0.0
 
     @property
     def age(self) -> float:
         """The median seconds from a reading's stamp to its arrival."""
-        return statistics.median(heard - stamp for stamp, heard in self.readings) / NANOSECONDS
+        return statistics.median(heard - stamp for stamp, heard in self.times) / NANOSECONDS
+
+    def faults(self, hardware: Hardware, topic: str) -> Iterator[str]:
+        """Say why a robot could not be driven by this topic alone."""
+        if not self.times:
+            yield f"{topic} has a publisher, but no message came"
+            return
+        if abs(self.age) > hardware.timeout / 2:
+            yield (
+                f"the stamps of {topic} are {abs(self.age):.3g} s "
+                f"{'old' if self.age > 0 else 'ahead'}; synchronise the clocks (with chrony, "
+                "say), and check use_sim_time"
+            )
+        needed = _LEAST_SHARE_OF_RATE * min(hardware.rate, _RATE_THAT_WILL_DO)
+        needed = max(needed, 1.5 / hardware.timeout)
+        if self.rate < needed:
+            yield f"{topic} comes at {self.rate:.1f} Hz, and must come at {needed:g} Hz or more"
+
+
+class Sighting:
+    """What a listener has found of one robot.
+
+    Attributes
+    ----------
+    adapters_pose
+        The adapter's own estimate, which has had fixes that a new listener has missed.
+    """
+
+    def __init__(self, hardware: Hardware, robot: int) -> None:
+        self._hardware, self._base = hardware, hardware.bases[robot - 1]
+        self._localizer = Localizer(hardware, robot)
+        self.odometry, self.fixes = Arrivals(), Arrivals()
+        self.wiring = Wiring("", (), "", ())
+        self._has_rival = False
+        self.condition: Condition | None = None
+        self.adapters_pose: Motion | None = None
+
+    @property
+    def heard(self) -> bool:
+        """Whether all that can be expected of a robot at rest has come."""
+        return self._main.last is not None
+
+    @property
+    def pose(self) -> Motion | None:
+        """Where the robot is, if that is known."""
+        if self.fixes.last is None and self.wiring.may_wait and self.adapters_pose:
+            return self.adapters_pose
+        self._localizer.may_wait = self.wiring.may_wait
+        return self._localizer.motion if self._localizer.located else None
+
+    def take(self, now: int, reading: Reading) -> None:
+        """Note a reading, and when it came."""
+        arrivals = self.fixes if reading.fix else self.odometry
+        arrivals.times.append((reading.stamp, now))
+        arrivals.last = reading
+        self._localizer.take(reading)
+
+    def note_command(self) -> None:
+        """Note a message on ``cmd_vel`` from another node than ours."""
+        self._has_rival = True
+
+    def faults(self, moved: bool) -> Iterator[str]:
+        """Name what is wrong. With ``moved``, the robot need not stand on its start."""
+        wiring = self.wiring
+        miswired = list(wiring_faults(self._base, wiring))
+        yield from miswired
+        if self._has_rival:
+            who = f"node {' or '.join(wiring.strangers)}" if wiring.strangers else "another node"
+            yield f"{who} also publishes {wiring.command_topic}, and is not idle; stop it"
+        if self.condition == Condition.EMERGENCY_STOPPED:
+            yield "its emergency stop is latched; run 'zo-formation stop SCENARIO --release'"
+        if self._main.last or not any(self._topic(self._main) in fault for fault in miswired):
+            yield from self._timing_faults()
+        if self.heard:
+            yield from self._pose_faults(moved)
+
+    def warnings(self) -> Iterator[str]:
+        """Name what does not keep a robot from being armed, but should be known."""
+        odometry, topic = self.odometry.last, self.wiring.odom_topic
+        if not self._base.pose:
+            if odometry and not odometry.is_in_arena(self._base):
+                yield f"{topic} is in frame '{odometry.frame}', and {DRIFT}; give it a 'pose' topic"
+        elif self.fixes.last is None:
+            yield f"{self.wiring.pose_topic} has been silent, so its pose has not been checked"
+        elif odometry:
+            yield from self.odometry.faults(self._hardware, topic)
 
     def describe(self) -> str:
         """Sum up a robot that has no fault."""
-        assert self.wiring is not None
+        assert self.pose is not None
         adapter = "not heard" if self.condition is None else str(self.condition)
+        fast = max(self.odometry, self.fixes, key=lambda arrivals: arrivals.rate)
+        kind = self.wiring.command_types(self._base)[0].rpartition("/")[2]
         return (
-            f"at {_pose(self.localizer)}, {self.rate:.0f} Hz, {1000 * self.age:.0f} ms old; takes "
-            f"{self.wiring.command_types[0].rpartition('/')[2]}; its adapter is {adapter}"
+            f"at {_shown(self.pose)}, {fast.rate:.0f} Hz, {1000 * fast.age:.0f} ms old; "
+            f"takes {kind}; its adapter is {adapter}"
         )
 
+    @property
+    def _main(self) -> Arrivals:
+        """The readings that say where the robot is."""
+        silent = self.wiring.may_wait and self.fixes.last is None
+        return self.fixes if self._base.pose and not silent else self.odometry
 
-def wiring_faults(base: Base, wiring: Wiring) -> Iterator[str]:
-    """Name what keeps an adapter from hearing or commanding exactly one robot."""
-    sensor, key = wiring.sensor_topic, "pose" if base.pose else "odom"
-    expected = "geometry_msgs/msg/PoseStamped" if base.pose else "nav_msgs/msg/Odometry"
-    if not wiring.sensor_types:
-        yield f"nothing publishes {sensor}; start the robot's driver, or set '{key}' to its topic"
-    elif others := sorted(set(wiring.sensor_types) - {expected}):
-        yield f"{sensor} is {others[0]}, but '{key}' takes {expected}"
-    elif len(wiring.sensor_types) > 1:
-        yield f"{sensor} has {len(wiring.sensor_types)} publishers; give each robot its own topic"
+    def _topic(self, arrivals: Arrivals) -> str:
+        return (arrivals is self.fixes and self.wiring.pose_topic) or self.wiring.odom_topic
 
-    command, taken = wiring.command_topic, sorted(set(wiring.command_types))
-    usable = [
-        name for kind, name in COMMAND_TYPE_NAMES.items() if base.command_type in (kind, "auto")
-    ]
-    matches = set(taken) & set(usable)
-    if not taken:
-        yield f"nothing subscribes to {command}; start the driver, or set 'cmd_vel' to its topic"
-    elif not matches:
-        yield f"{command} is taken as {taken[0]}, but 'command_type' gives {' or '.join(usable)}"
-    elif len(matches) > 1:
-        yield f"{command} is taken as both Twist and TwistStamped; choose with 'command_type'"
+    def _timing_faults(self) -> Iterator[str]:
+        """Fixes may be slow and late, but only beside sound odometry."""
+        hardware, main, wiring = self._hardware, self._main, self.wiring
+        faults = list(main.faults(hardware, self._topic(main)))
+        sound_odometry = not any(self.odometry.faults(hardware, wiring.odom_topic))
+        if wiring.may_wait and faults and not wiring.odom_publishers:
+            yield f"nothing publishes {wiring.odom_topic}, which a slow localiser needs beside it"
+        elif not (main is self.fixes and main.last and sound_odometry):
+            yield from faults
+        elif main.times and not wiring.may_wait:
+            yield from (fault for fault in faults if "stamps" in fault)
+
+    def _pose_faults(self, moved: bool) -> Iterator[str]:
+        hardware, base, pose, reading = self._hardware, self._base, self.pose, self._main.last
+        assert reading is not None
+        if pose is None:
+            yield "its poses are not finite, or have no orientation"
+            return
+        found = (
+            f"its pose is {_shown(pose)} by {self._topic(self._main)} in frame '{reading.frame}'"
+        )
+        cause = likely_cause(hardware, base, reading)
+        if hardware.gap_to_edge(pose.position) < 0:
+            yield f"{found}, which is outside the arena. If it stands on its start, {cause}"
+        elif not moved and not is_on_start(hardware, base, pose):
+            yield (
+                f"{found}, but its start is {list(base.start)}. If it stands on that start, "
+                f"{cause}; if it really is there, add --moved"
+            )
 
 
 def find_faults(
     hardware: Hardware, sightings: Mapping[int, Sighting], moved: bool = False
 ) -> dict[int, list[str]]:
     """List each robot's faults. With ``moved``, robots need not stand on their start poses."""
-    faults = {robot: list(_faults(hardware, robot, s, moved)) for robot, s in sightings.items()}
-    points = {
-        robot: hardware.point_ahead(*sighting.localizer.motion[:2])
-        for robot, sighting in sightings.items()
-        if sighting.localizer.stamp is not None
-    }
+    faults = {robot: list(sighting.faults(moved)) for robot, sighting in sightings.items()}
+    poses = {robot: sighting.pose for robot, sighting in sightings.items()}
+    points = {robot: hardware.point_ahead(*pose[:2]) for robot, pose in poses.items() if pose}
     for (i, first), (j, second) in itertools.combinations(points.items(), 2):
         if abs(first - second) < hardware.spacing - hardware.margin:
             faults[i].append(f"it is too near robot {j} for the safety filter; move them apart")
     return faults
 
 
-def _faults(hardware: Hardware, robot: int, sighting: Sighting, moved: bool) -> Iterator[str]:
-    base, wiring = hardware.bases[robot - 1], sighting.wiring
-    assert wiring is not None
-    miswired = list(wiring_faults(base, wiring))
-    yield from miswired
-    if rivals := sorted(set(wiring.commanders) - {BASE_ADAPTER}):
-        yield f"node {rivals[0]} also publishes {wiring.command_topic}; stop it"
-    if sighting.condition == Condition.EMERGENCY_STOPPED:
-        yield "its emergency stop is latched; run 'zo-formation stop SCENARIO --release'"
-    if sighting.readings:
-        yield from _timing_faults(hardware, wiring.sensor_topic, sighting)
-        yield from _pose_faults(hardware, base, sighting.localizer, moved)
-    elif not any(wiring.sensor_topic in fault for fault in miswired):
-        yield f"{wiring.sensor_topic} has a publisher, but no message came"
-
-
-def _timing_faults(hardware: Hardware, topic: str, sighting: Sighting) -> Iterator[str]:
-    if abs(sighting.age) > hardware.timeout / 2:
-        yield (
-            f"the stamps of {topic} are {abs(sighting.age):.3g} s "
-            f"{'old' if sighting.age > 0 else 'ahead'}; synchronise the clocks (with chrony, "
-            "say), and check use_sim_time"
-        )
-    if sighting.rate < _LEAST_SHARE_OF_RATE * hardware.rate:
-        yield f"{topic} comes at {sighting.rate:.1f} Hz, and hardware.rate is {hardware.rate:g}"
-
-
-def _pose_faults(
-    hardware: Hardware, base: Base, localizer: Localizer, moved: bool
-) -> Iterator[str]:
-    start, (position, heading, _, _) = start_of(base), localizer.motion
-    pose = f"its pose is {_pose(localizer)}"
-    turned = abs(math.remainder(heading - start.heading, math.tau)) > _MOST_HEADING_ERROR
-    if localizer.stamp is None:
-        yield "its poses are not finite, or have no orientation"
-    elif hardware.gap_to_edge(position) < 0:
-        yield f"{pose}, which is outside the arena"
-    elif not moved and (turned or abs(position - start.position) > hardware.body_radius):
-        fix = "check the tracker's frames" if base.pose else "reset its odometry"
-        yield (
-            f"{pose}, but its start is {list(base.start)}. If it stands on that start, {fix}; "
-            "if it really is there, add --moved"
-        )
-
-
-def _pose(localizer: Localizer) -> str:
-    position, heading, _, _ = localizer.motion
-    return f"[{position.real:.2f}, {position.imag:.2f}, {math.remainder(heading, math.tau):.2f}]"
+def _shown(pose: Motion) -> str:
+    return f"[{pose.position.real:.2f}, {pose.position.imag:.2f}, {wrapped(pose.heading):.2f}]"

@@ -19,18 +19,19 @@ class Trail:
         self._adapter, self._period = adapter, step_nanoseconds(scenario.dt)
         self._duration = scenario.steps * self._period
         self._points: deque[list[complex]] = deque(maxlen=scenario.steps)
-        self._stamp = 0
+        self._stamp, self._robots = 0, scenario.robots
 
     def extend(self, stamp: int) -> bool:
         """Add the positions at a tick, if it begins a step; return whether they were added."""
-        adapter, others = self._adapter, self._adapter.interlock.beacons
-        everyone_heard = len(others) + 1 == len(adapter.slots.offsets)
+        adapter = self._adapter
+        others = adapter.interlock.obstacles(stamp)
+        everyone_heard = len(others) + 1 == self._robots
         if stamp % self._period or stamp == self._stamp or not everyone_heard:
             return False
         if stamp == adapter.horizon - self._duration:
             self._points.clear()
-        beacons = [adapter.beacon, *(others[robot] for robot in sorted(others))]
-        self._points.append([adapter.slots.target(stamp)[0], *(b.point for b in beacons)])
+        target = adapter.slots.target(stamp).position
+        self._points.append([target, adapter.beacon.point, *(point for point, _ in others)])
         self._stamp = stamp
         return True
 

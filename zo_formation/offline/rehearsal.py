@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,19 +12,22 @@ from zo_formation.arrays import Array, Gains
 from zo_formation.errors import RunError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
 from zo_formation.hardware.interlock import Beacon
+from zo_formation.hardware.ticks import Ticks
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.episode import EpisodeCall, Status
-from zo_formation.learning.learner import FrozenLearner, Learner
+from zo_formation.learning.learner import FrozenLearner, Learner, Sharer
 from zo_formation.learning.methods import local_problem, make_learner, method_named
 from zo_formation.learning.schedule import Schedule
 from zo_formation.plants.diff_drive import Floor
 from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.protocol.messages import Play, Prepare, Request
+from zo_formation.protocol.messages import Halt, Play, Prepare, Request
 from zo_formation.robot.realtime import RealTimeAgent, first_step_after
 from zo_formation.scenario.model import Scenario
 
 HELD_OUT_SEED = 2**32 + 1
 """Its starts are for judging gains, and no run is likely to learn from them."""
+
+_LONGEST_HALT = 10 * NANOSECONDS
 
 
 class Rehearsal:
@@ -36,15 +39,19 @@ class Rehearsal:
         Adapters and agents that hear nothing any more.
     velocities
         Each base's last command.
+    halts
+        As the adapters reported them: once when each began, and once when it ended.
     """
 
-    def __init__(self, scenario: Scenario, seed: int = 0, loss: float = 0.0) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int = 0, loss: float = 0.0, floor: type[Floor] = Floor
+    ) -> None:
         assert scenario.hardware is not None
         self._scenario, self._hardware, self._seed = scenario, scenario.hardware, seed
         self._loss, self._rng = loss, np.random.default_rng(seed)
         self._period = step_nanoseconds(scenario.dt)
         self._mail: deque[tuple[Callable[..., None], tuple[Any, ...]]] = deque()
-        self.floor = Floor(scenario.hardware, seed, NANOSECONDS)
+        self.floor, self._ticks = floor(scenario.hardware, seed, NANOSECONDS), Ticks(scenario)
         robots, method = scenario.senses, scenario.learning.method
         self.views = {i: local_problem(scenario.problem, i, method) for i in robots}
         self.adapters = {i: Adapter(scenario, i, _Wires(self, i)) for i in robots}
@@ -54,9 +61,12 @@ class Rehearsal:
             )
             for i in robots
         }
+        for adapter in self.adapters.values():
+            adapter.localizer.may_wait = bool(scenario.hardware.simulation.localizer_noise)
+        self.halts: list[Halt] = []
         self.dead: set[object] = set()
         self.statuses: dict[int, Status] = {}
-        self.velocities = dict.fromkeys(robots, (0.0, 0.0))
+        self.velocities: dict[int, tuple[complex, float]] = dict.fromkeys(robots, (0.0, 0.0))
         self.accelerations = {i: np.zeros(2) for i in robots}
 
     def post(self, receiver: Any, *message: Any, reliable: bool = False) -> None:
@@ -68,10 +78,11 @@ class Rehearsal:
     def poll(self) -> None:
         """Advance to the adapters' next poll, and deliver all that follows from it."""
         floor = self.floor
-        stride = self._hardware.tick // (POLLS_PER_TICK if self._loss or self.dead else 1)
-        for robot, stamp, reading in floor.advance(floor.now - floor.now % stride + stride):
-            captured = self._hardware.bases[robot - 1].pose is not None
-            self.post(self.adapters[robot].on_reading, floor.now, stamp, reading, captured)
+        until = self._ticks.next(floor.now)
+        if self._loss or self.dead:  # Otherwise there is nothing to make up for between ticks.
+            until = min(until, floor.now - self._ticks.length // -POLLS_PER_TICK)
+        for robot, reading in floor.advance(until):
+            self.post(self.adapters[robot].on_reading, until, reading)
         for adapter in self.adapters.values():
             self.post(adapter.poll, floor.now, reliable=True)
         while self._mail:
@@ -88,17 +99,27 @@ class Rehearsal:
         """Let the first readings come, and arm every robot."""
         self.wait(1.0)
         for robot, adapter in self.adapters.items():
-            if obstacle := adapter.interlock.arm(self.floor.now):
+            if robot not in adapter.interlock.excused and (
+                obstacle := adapter.interlock.arm(self.floor.now)
+            ):
                 raise RunError(f"robot {robot} cannot be armed: {obstacle}")
+
+    def excuse(self, robots: Collection[int]) -> None:
+        """Go on without these robots, and with all others."""
+        for robot, adapter in self.adapters.items():
+            adapter.interlock.excuse(frozenset(robots))
+            self.agents[robot].excuse(robots)
 
     def begin(self, call: EpisodeCall, seed: int, learners: Mapping[int, Learner]) -> Play:
         """Drive to an episode's start, and call the episode."""
         for adapter in self.adapters.values():
             adapter.prepare(Prepare("", 0, call, seed))
         while any(adapter.preparing for adapter in self.adapters.values()):
-            if not any(adapter.hold == "" for adapter in self.adapters.values()):
-                self._expect_release()
+            self._expect_release()
             self.poll()
+        return self._play(call, seed, learners)
+
+    def _play(self, call: EpisodeCall, seed: int, learners: Mapping[int, Learner]) -> Play:
         play = Play("", 0, call, seed, first_step_after(self.floor.now, self._period))
         self.statuses = {}
         for robot, agent in self.agents.items():
@@ -114,10 +135,11 @@ class Rehearsal:
         learners = {i: make_learner(self.views[i], gains[i], settings, seed) for i in gains}
         while schedule.outcome is None and self.floor.truth.seconds < seconds:
             call = schedule.call()
-            self.begin(call, seed, learners)
+            at_work = method_named(settings.method).deployed and call.episode
+            (self._play if at_work else self.begin)(call, seed, learners)
             while len(self.statuses) < len(learners):
                 self.poll()
-            if schedule.record(self.statuses):
+            if schedule.record(self.statuses) and self._share(schedule, learners):
                 for learner in learners.values():
                     learner.end_turn(call)
         if schedule.outcome and schedule.outcome.state == "failed":
@@ -145,21 +167,31 @@ class Rehearsal:
     def true_errors(self) -> Array:
         """Return each robot's ``(x, y, vx, vy)`` relative to its slot, from the simulator."""
         hardware, slots = self._hardware, self.adapters[1].slots
-        target, velocity = slots.target(self.floor.now)
-        errors = [
-            (
-                hardware.point_ahead(*body.motion[:2]) - target - offset,
-                body.motion.velocity_ahead(hardware.look_ahead) - velocity,
+        errors = []
+        for robot, body in self.floor.robots.items():
+            motion, slot = body.motion, slots.slot(robot, self.floor.now)
+            point = hardware.point_ahead(motion.position, motion.heading)
+            errors.append(
+                (point - slot.position, motion.velocity_ahead(hardware.look_ahead) - slot.velocity)
             )
-            for body, offset in zip(self.floor.robots.values(), slots.offsets, strict=True)
-        ]
         return np.array(errors, dtype=complex).view(float)
 
+    def _share(self, schedule: Schedule, learners: Mapping[int, Learner]) -> bool:
+        sharers = cast(Mapping[int, Sharer], learners)
+        for call in schedule.rounds():
+            told = {robot: sharer.tell(call) for robot, sharer in sharers.items()}
+            heard = {i: {j: told[j] for j in self.views[i].hears if j != i} for i in sharers}
+            if not schedule.record_round({i: sharers[i].hear(call, heard[i]) for i in sharers}):
+                return False
+        return True
+
     def _expect_release(self) -> None:
-        self.wait(1.0)
-        if all(adapter.hold for adapter in self.adapters.values()):
-            holds = (f"robot {robot}: {adapter.hold}" for robot, adapter in self.adapters.items())
-            raise RunError("; ".join(holds))
+        deadline = self.floor.now + _LONGEST_HALT
+        while all(adapter.hold for adapter in self.adapters.values()):
+            if self.floor.now > deadline:
+                holds = (f"robot {i}: {adapter.hold}" for i, adapter in self.adapters.items())
+                raise RunError("; ".join(holds))
+            self.poll()
 
 
 class _Wires:
@@ -178,9 +210,12 @@ class _Wires:
             if other != self._robot:
                 team.post(adapter.on_beacon, team.floor.now, self._robot, beacon)
 
-    def send_velocity(self, speed: float, turn: float) -> None:
+    def send_velocity(self, speed: complex, turn: float) -> None:
         self._team.velocities[self._robot] = speed, turn
         self._team.floor.robots[self._robot].command(speed, turn)
+
+    def send_halt(self, halt: Halt) -> None:
+        self._team.halts.append(halt)
 
     def send_reply(self, request: Request, failure: str = "") -> None:
         if failure:

@@ -1,8 +1,7 @@
-"""Simulated differential-drive robots: velocity commands in, odometry or poses out."""
+"""Simulated robots behind their drivers: velocity commands in, odometry and poses out."""
 
 from __future__ import annotations
 
-import cmath
 import itertools
 import math
 from collections import deque
@@ -11,15 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from zo_formation.arrays import Stream, random_stream
-from zo_formation.hardware.localizer import Motion, start_of
+from zo_formation.hardware.readings import Motion, Reading, is_sane, start_of
+from zo_formation.plants.sensors import Sensors
+from zo_formation.plants.wheels import Wheels
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.hardware import Base, Hardware
 
-WATCHDOG = NANOSECONDS
-"""A base stops by itself this long after its last command."""
-
-_LONGEST_STRIDE = NANOSECONDS // 20
-_TRACK_PER_BODY_RADIUS = 1.6
+_MEAN_SECONDS_OF_AN_OUTAGE = 0.3
+_NEVER = 2**63
 
 
 @dataclass
@@ -41,128 +39,135 @@ class GroundTruth:
         )
 
 
-class DiffDrive:
-    """One robot. Its encoders see what its wheels really do, so mismatch alone causes no drift."""
+class Robot:
+    """One robot's driver and its network.
 
-    def __init__(self, hardware: Hardware, base: Base, rng: np.random.Generator, now: int) -> None:
-        self._hardware, self._flaws, self._rng = hardware, hardware.simulation, rng
-        self._captured = base.pose is not None
-        self._half_track = _TRACK_PER_BODY_RADIUS * hardware.body_radius / 2
-        self._wheel_gains = (1 + self._flaws.wheel_mismatch * rng.standard_normal(2)).tolist()
+    Attributes
+    ----------
+    mishap
+        The kind of `Mishap` that it suffers at present, or empty.
+    """
+
+    def __init__(
+        self, hardware: Hardware, base: Base, wheels: Wheels, rng: np.random.Generator, now: int
+    ) -> None:
+        self._flaws, self._rng, self._has_pose = hardware.simulation, rng, bool(base.pose)
+        self.wheels, self.sensors = wheels, Sensors(hardware, base, wheels, rng)
         self._latency = round(self._flaws.latency * NANOSECONDS)
         self._sensor_period = round(NANOSECONDS / self._flaws.sensor_rate)
         self._now, self._next_reading = now, now + int(rng.integers(self._sensor_period))
-        self._commands: deque[tuple[int, float, float]] = deque()
-        self._readings: deque[tuple[int, Motion]] = deque()
-        self._demand, self._demand_expires = (0.0, 0.0), now
-        self._odometry, self._driven = Motion(0j, 0.0), 0.0
-        self.motion = self._start = start_of(base)
+        self._commands: deque[tuple[int, complex, float]] = deque()
+        self._readings: deque[Reading] = deque()
+        self._expiry, self._offline_until, self.mishap = _NEVER, 0, ""
 
     @property
-    def odometry_error(self) -> float:
-        """The distance between the robot and where its readings place it, noise aside."""
-        believed = self._odometry.position * cmath.rect(1.0, self._start.heading)
-        return (
-            0.0 if self._captured else abs(self._start.position + believed - self.motion.position)
-        )
+    def motion(self) -> Motion:
+        """The truth."""
+        return self.wheels.motion
 
-    def command(self, speed: float, turn: float) -> None:
+    def command(self, speed: complex, turn: float) -> None:
         """Take a velocity command, which acts after the latency unless it is lost."""
-        if math.isfinite(speed + turn) and not self._lost():
+        if is_sane(speed + turn) and not self._lost():
             self._commands.append((self._now + self._latency, speed, turn))
 
-    def advance(self, until: int) -> list[tuple[int, Motion]]:
-        """Move on to a stamp; return the readings that have arrived, with their own stamps."""
+    def advance(self, until: int) -> list[Reading]:
+        """Move on to a stamp; return the readings that have arrived."""
+        commands, watchdog = self._commands, round(self._flaws.watchdog * NANOSECONDS)
         while self._now < until:
-            next_command = self._commands[0][0] if self._commands else until
-            self._move(min(until, next_command, self._next_reading))
-            if self._commands and self._commands[0][0] <= self._now:
-                self._obey(*self._commands.popleft()[1:])
-            if self._next_reading <= self._now:
+            now = min(
+                until, commands[0][0] if commands else until, self._next_reading, self._expiry
+            )
+            if now > self._now:
+                self.wheels.move((now - self._now) / NANOSECONDS)
+                self._now = now
+            if self._expiry <= now:
+                self.wheels.demand(0.0, 0.0)
+                self._expiry = _NEVER
+            if commands and commands[0][0] <= now:
+                self.wheels.demand(*commands.popleft()[1:])
+                self._expiry = now + watchdog if watchdog else _NEVER
+            if self._next_reading <= now:
                 self._next_reading += self._sensor_period
                 self._read()
         arrived = []
-        while self._readings and self._readings[0][0] + self._latency <= until:
+        while self._readings and self._readings[0].stamp + self._latency <= until:
             arrived.append(self._readings.popleft())
         return arrived
 
+    def suffer(self, mishap: str) -> None:
+        """Begin a mishap, or with none, end it."""
+        self.mishap, self.sensors.frozen = mishap, mishap == "frozen"
+        self.wheels.blocked = mishap in ("blocked", "removed")
+
     def _lost(self) -> bool:
-        return bool(self._flaws.loss and self._rng.random() < self._flaws.loss)
-
-    def _obey(self, speed: float, turn: float) -> None:
-        hardware, (left_gain, right_gain) = self._hardware, self._wheel_gains
-        speed = max(-hardware.max_speed, min(speed, hardware.max_speed))
-        turn = max(-hardware.max_turn, min(turn, hardware.max_turn))
-        left = left_gain * (speed - turn * self._half_track)
-        right = right_gain * (speed + turn * self._half_track)
-        self._demand = (left + right) / 2, (right - left) / (2 * self._half_track)
-        self._demand_expires = self._now + WATCHDOG
-
-    def _move(self, until: int) -> None:
-        seconds, lag = (until - self._now) / NANOSECONDS, self._flaws.motor_lag
-        speed, turn = self._demand if self._now < self._demand_expires else (0.0, 0.0)
-        self._now = until
-        if not seconds:
-            return
-        # The share of the twist's error that is left at the end, and its mean on the way.
-        left = math.exp(-seconds / lag) if lag else 0.0
-        mean = (1 - left) * lag / seconds
-        speed_error, turn_error = self.motion.speed - speed, self.motion.turn - turn
-        twist = speed + mean * speed_error, turn + mean * turn_error
-        moved = Motion(*self.motion[:2], *twist).after(seconds)
-        self.motion = Motion(*moved[:2], speed + left * speed_error, turn + left * turn_error)
-        self._odometry = Motion(*self._odometry[:2], *twist).after(seconds)
-        self._driven += abs(twist[0]) * seconds
+        unlucky = bool(self._flaws.loss and self._rng.random() < self._flaws.loss)
+        return unlucky or self._now < self._offline_until or self.mishap in ("dead", "removed")
 
     def _read(self) -> None:
-        flaws, truth = self._flaws, self.motion
-        slip_x, slip_y, slip_turn, x, y, yaw, left, right = self._rng.standard_normal(8).tolist()
-        slip, self._driven = flaws.drift * math.sqrt(self._driven), 0.0
-        self._odometry = Motion(
-            self._odometry.position + slip * complex(slip_x, slip_y),
-            self._odometry.heading + slip * slip_turn,
-        )
-        pose = truth if self._captured else self._odometry
-        reading = Motion(
-            pose.position + flaws.pose_noise * complex(x, y),
-            pose.heading + flaws.pose_noise * yaw / (2 * self._half_track),
-            truth.speed + flaws.speed_noise * (left + right) / 2,
-            truth.turn + flaws.speed_noise * (right - left) / (2 * self._half_track),
-        )
-        if not self._lost():
-            self._readings.append((self._now, reading))
+        now, sensors = self._now, self.sensors
+        if sensors.happens(self._flaws.outages):
+            seconds = self._rng.exponential(_MEAN_SECONDS_OF_AN_OUTAGE)
+            self._offline_until = now + round(seconds * NANOSECONDS)
+        odometry, lost = sensors.odometry(now), self._lost()
+        if not lost:
+            self._readings.append(odometry)
+        # A localiser runs on the robot, and a tracker has a cable of its own.
+        unseen = lost if self._flaws.localizer_noise else self.mishap == "removed"
+        if self._has_pose and not unseen and (fix := sensors.fix(now)):
+            self._readings.append(fix)
 
 
 class Floor:
-    """The robots in their arena. Bodies pass through each other; `truth` tells if they did."""
+    """The robots in their arena. Bodies pass through each other; `truth` tells if they did.
+
+    Other physics can take the place of `Wheels`, through `make_wheels` and `move_bodies`.
+    """
+
+    stride = NANOSECONDS // 20
 
     def __init__(self, hardware: Hardware, seed: int, now: int) -> None:
-        self._hardware, self._began, self.now = hardware, now, now
-        self.robots = {
-            robot: DiffDrive(hardware, base, random_stream(seed, Stream.NOISE, robot), now)
-            for robot, base in enumerate(hardware.bases, 1)
-        }
+        self.hardware, self._began, self.now = hardware, now, now
+        self.robots: dict[int, Robot] = {}
+        for robot, base in enumerate(hardware.bases, 1):
+            rng = random_stream(seed, Stream.NOISE, robot)
+            self.robots[robot] = Robot(hardware, base, self.make_wheels(base, rng), rng, now)
         self.truth = GroundTruth()
 
-    def advance(self, until: int) -> list[tuple[int, int, Motion]]:
-        """Move on to a stamp; return each reading that has arrived, with its robot and stamp."""
+    def make_wheels(self, base: Base, rng: np.random.Generator) -> Wheels:
+        """Create one robot's motors."""
+        return Wheels(self.hardware, start_of(base), rng)
+
+    def move_bodies(self, seconds: float) -> None:
+        """Move whatever does not move by itself, for at most a ``stride``."""
+
+    def advance(self, until: int) -> list[tuple[int, Reading]]:
+        """Move on to a stamp; return each reading that has arrived, with its robot."""
         readings = []
         while self.now < until:
-            self.now = min(until, self.now + _LONGEST_STRIDE)
+            self._apply_mishap()
+            before, self.now = self.now, min(until, self.now + self.stride)
+            self.move_bodies((self.now - before) / NANOSECONDS)
             for robot, body in self.robots.items():
-                readings += [(robot, *reading) for reading in body.advance(self.now)]
-            self._measure_truth()
+                readings += [(robot, reading) for reading in body.advance(self.now)]
+            if self.now == until or self.now % Floor.stride == 0:
+                self._measure_truth()
         return readings
 
+    def _apply_mishap(self) -> None:
+        if mishap := self.hardware.simulation.mishap:
+            seconds = (self.now - self._began) / NANOSECONDS
+            over = mishap.end is not None and seconds >= mishap.end
+            self.robots[mishap.robot].suffer("" if over or seconds < mishap.start else mishap.kind)
+
     def _measure_truth(self) -> None:
-        truth, hardware, bodies = self.truth, self._hardware, self.robots.values()
+        truth, hardware = self.truth, self.hardware
+        bodies = [body for body in self.robots.values() if body.mishap != "removed"]
         positions = [body.motion.position for body in bodies]
         pairs = itertools.combinations(positions, 2)
         gaps = [abs(first - second) - 2 * hardware.body_radius for first, second in pairs]
         truth.seconds = (self.now - self._began) / NANOSECONDS
         truth.least_gap_between_bodies = min([truth.least_gap_between_bodies, *gaps])
-        truth.least_gap_to_edge = min(
-            truth.least_gap_to_edge, *map(hardware.gap_to_edge, positions)
-        )
-        errors = (body.odometry_error for body in bodies)
-        truth.largest_odometry_error = max(truth.largest_odometry_error, *errors)
+        edges = map(hardware.gap_to_edge, positions)
+        truth.least_gap_to_edge = min([truth.least_gap_to_edge, *edges])
+        errors = (body.sensors.odometry_error for body in bodies)
+        truth.largest_odometry_error = max([truth.largest_odometry_error, *errors])

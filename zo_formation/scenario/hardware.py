@@ -158,11 +158,6 @@ class Hardware:
         return _RATE_TIMES_DELAY / (self.lag + 1 / self.rate)
 
     @property
-    def tick(self) -> int:
-        """The nanoseconds between two velocity commands."""
-        return round(1e9 / self.rate)
-
-    @property
     def spacing(self) -> float:
         """The distance between look-ahead points that keeps the margin at any headings."""
         return 2 * (self.body_radius + self.look_ahead) + self.margin

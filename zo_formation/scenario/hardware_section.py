@@ -34,6 +34,7 @@ from zo_formation.scenario.section import (
     positive,
     robot_id,
 )
+from zo_formation.scenario.steering_room import misfits
 from zo_formation.scenario.values import boolean, one_of, real_number, shown
 
 MOST_ROBOTS = 50
@@ -96,6 +97,8 @@ def check_floor(scenario: Scenario, hardware: Hardware) -> None:
     for mistakes in (_timing, _formation, _bases):
         for mistake in mistakes(scenario, hardware):
             raise InputError(mistake)
+    for misfit in misfits(scenario):
+        raise InputError(misfit)
 
 
 def _base(value: Any, what: str) -> Base:

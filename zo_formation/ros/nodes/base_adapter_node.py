@@ -6,18 +6,22 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import AccelStamped
 from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64MultiArray, Header
+from std_msgs.msg import Bool, Float64MultiArray, Header, String
 
 from zo_formation.errors import InputError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
 from zo_formation.hardware.interlock import Beacon, Condition
-from zo_formation.hardware.readiness import wiring_faults
+from zo_formation.hardware.readings import Reading
 from zo_formation.hardware.trail import Trail
+from zo_formation.hardware.wiring import wiring_faults
+from zo_formation.protocol.codec import encode
 from zo_formation.protocol.messages import (
     BASE_ADAPTER,
+    Halt,
     Play,
     Prepare,
     Request,
@@ -25,11 +29,18 @@ from zo_formation.protocol.messages import (
     robot_name,
 )
 from zo_formation.ros.interfaces import base_topics, topics
+from zo_formation.ros.interfaces.base_link import BaseLink
+from zo_formation.ros.interfaces.map_topics import RobotOnMap
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
+from zo_formation.ros.interfaces.target_topics import follow_target
 from zo_formation.ros.interfaces.topics import PER_TICK
+from zo_formation.ros.nodes.guard_node import GUARD, Watch
 from zo_formation.ros.nodes.member_node import MemberNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
+
+# A simulator's clock may run far slower than the wall's, by which the guard goes.
+_TIMEOUTS_OF_A_HANG, _TIMEOUTS_OF_A_SIMULATED_HANG = 2, 20
 
 
 class BaseAdapterNode(MemberNode):
@@ -43,15 +54,24 @@ class BaseAdapterNode(MemberNode):
             raise InputError(f"{options.scenario}: a base adapter needs a 'hardware' section")
         self._robot = robot = declare_robot(self, scenario)
         self._base, self._adapter = hardware.bases[robot - 1], Adapter(scenario, robot, self)
-        self._arms_itself, self._in_charge = bool(options.arm), False
+        self._arms_itself, self._in_charge, self._moving = bool(options.arm), False, False
         self._wiring_fault, self._logged_hold = "its topics are not found yet", ""
-        self._progress = 0
+        self._progress, self._logged_doubts = 0, set[str]()
+        self._guarded = not (options.simulate and hardware.simulation.watchdog)
+        simulated = self.get_parameter("use_sim_time").value
+        timeouts = _TIMEOUTS_OF_A_SIMULATED_HANG if simulated else _TIMEOUTS_OF_A_HANG
+        self._patience, self._guards_lost = timeouts * hardware.timeout, GUARD.deaths
         namespace = self.get_namespace().rpartition("/")[0]
         self.join(base_name(robot), namespace, config.fingerprint, options.timeout)
 
-        self._velocities = base_topics.VelocityPublisher(self, self._base)
-        kind, topic = base_topics.sensor_of(self._base)
-        self.create_subscription(kind, topic, self._on_reading, base_topics.SENSOR)
+        self._link = BaseLink(self, namespace, robot, self._base, self._on_reading, self._on_rival)
+        self._link.refresh()
+        self._halts = self.create_publisher(
+            String, self.team_topic(base_topics.HALTS), topics.latched(10)
+        )
+        self._map = RobotOnMap(self, namespace, robot)
+        if config.deployed:
+            follow_target(self, namespace, scenario, self._adapter.slots, self._adapter.refused)
         self._measurement = topics.error_message(robot)
         self._measurements = self.create_publisher(JointState, "measurement", PER_TICK)
         self.require(
@@ -91,26 +111,33 @@ class BaseAdapterNode(MemberNode):
     def tick(self, seconds: float) -> None:
         adapter = self._adapter
         self._progress += adapter.preparing is not None  # Waiting to be armed is no stall.
-        wiring = base_topics.survey(self, self._team_namespace, self._robot, self._base)
-        self._velocities.follow(wiring)
+        wiring = self._link.refresh()
+        adapter.localizer.may_wait = wiring.may_wait
         self._wiring_fault = next(wiring_faults(self._base, wiring), "")
         super().tick(seconds)
-        adapter.interlock.outside_fault = self._wiring_fault or self._follower.fault
+        adapter.interlock.outside_fault = (
+            self._wiring_fault or self._guard_fault() or self._follower.fault
+        )
         if self._arms_itself and not self._arm():
             self._arms_itself = False
-        if self._hold != self._logged_hold:
-            self._logged_hold = self._hold
-            self.get_logger().info(
-                f"standing still: {self._hold}" if self._hold else "free to move"
-            )
+        self._log_news()
 
     def health(self) -> tuple[str, dict[str, object]]:
         adapter = self._adapter
         figures = {
             "condition": str(adapter.beacon.condition),
             "overridden": adapter.overridden_steps,
+            "lag": adapter.lag_meter.lag,
         }
-        return self._hold, dict(figures)
+        return self._hold, dict(figures | adapter.doubts())
+
+    def level(self, fault: str) -> bytes:
+        """Only a robot that is itself the reason for a halt is in error."""
+        adapter = self._adapter
+        halted = adapter.beacon.condition in (Condition.HALTED, Condition.EMERGENCY_STOPPED)
+        if halted or self._wiring_fault or adapter.interlock.tripped:
+            return bytes(DiagnosticStatus.ERROR)
+        return bytes(DiagnosticStatus.WARN if fault or adapter.doubts() else DiagnosticStatus.OK)
 
     def interrupt(self, reason: str) -> None:
         super().interrupt(reason)
@@ -118,6 +145,9 @@ class BaseAdapterNode(MemberNode):
 
     def destroy_node(self) -> None:
         self._shut_down()  # Also after an exception.
+        self._link.close()
+        if self._link.publisher:
+            GUARD.dismiss(self._link.publisher.topic_name)
         super().destroy_node()
 
     def send_measurement(self, stamp: int, error: list[float], overridden: bool) -> None:
@@ -128,12 +158,23 @@ class BaseAdapterNode(MemberNode):
 
     def send_beacon(self, beacon: Beacon) -> None:
         self._beacons.publish(base_topics.write_beacon(self._beacon, beacon))
+        if (localizer := self._adapter.localizer).located:
+            self._map.publish(beacon.stamp, *localizer.at(beacon.stamp)[:2])
 
-    def send_velocity(self, speed: float, turn: float) -> None:
-        # Until then, the user may be driving the robot to its start by hand.
-        self._in_charge |= self._adapter.beacon.condition != Condition.DISARMED
+    def send_velocity(self, speed: complex, turn: float) -> None:
+        # Someone may drive a disarmed robot by hand: to its start, or out of the way.
+        now, adapter = self._now(), self._adapter
+        armed = adapter.beacon.condition != Condition.DISARMED
+        moved, self._moving = self._moving, bool(speed or turn)
+        self._in_charge = armed or (
+            self._in_charge and (moved or not adapter.interlock.has_rival(now))
+        )
+        self._tell_guard(now, self._moving)
         if self._in_charge:
-            self._velocities.publish(self._now(), speed, turn)
+            self._link.command(now, speed, turn)
+
+    def send_halt(self, halt: Halt) -> None:
+        self._halts.publish(String(data=encode(halt)))
 
     def send_reply(self, request: Request, failure: str = "") -> None:
         self.reply(request, failure=failure)
@@ -146,15 +187,47 @@ class BaseAdapterNode(MemberNode):
         return int(self.get_clock().now().nanoseconds)
 
     def _poll(self) -> None:
+        interlock = self._adapter.interlock
         if self.outcome:
-            self._adapter.interlock.disarm("the run is over")
+            self._adapter.halts.close(self._now())
+            interlock.disarm("the run is over")
+        if self._follower.excused != interlock.excused:
+            interlock.excuse(self._follower.excused)
+        if GUARD.deaths > self._guards_lost:
+            self._guards_lost = GUARD.deaths
+            interlock.trip("its guard's process ended")
         self._adapter.poll(self._now())
 
     def _shut_down(self) -> None:
+        self._adapter.halts.close(self._now())
         self._adapter.interlock.disarm("shut down")
         self._adapter.review(self._now(), announce=True)
-        if self._in_charge and self._velocities.publisher:
-            self._velocities.publisher.wait_for_all_acked(Duration(seconds=0.25))
+        if self._in_charge and self._link.publisher:
+            self._link.publisher.wait_for_all_acked(Duration(seconds=0.25))
+
+    def _tell_guard(self, now: int, moving: bool) -> None:
+        if self._guarded and self._link.publisher:
+            topic, kind = self._link.publisher.topic_name, self._link.command_type
+            GUARD.tell(Watch(topic, kind, now, self._in_charge, moving * self._patience))
+
+    def _guard_fault(self) -> str:
+        if not self._guarded or GUARD.reaches(self._link.publisher.topic_name):
+            return ""
+        self._tell_guard(self._now(), moving=False)
+        return "its guard's process is starting"
+
+    def _log_news(self) -> None:
+        log, hold = self.get_logger(), self._hold
+        if hold != self._logged_hold:
+            self._logged_hold = hold
+            if hold and self._adapter.halts.open:
+                log.warning(f"standing still: {hold}")
+            else:
+                log.info(f"standing still: {hold}" if hold else "free to move")
+        for kind, doubt in self._adapter.doubts().items():
+            if kind not in self._logged_doubts:
+                self._logged_doubts.add(kind)
+                log.warning(doubt)
 
     def _arm(self) -> str:
         return self._wiring_fault or self._adapter.interlock.arm(self._now())
@@ -172,8 +245,11 @@ class BaseAdapterNode(MemberNode):
         self._adapter.interlock.emergency_stop(message.data)
         self._adapter.review(self._now(), announce=message.data)
 
-    def _on_reading(self, message: Any) -> None:
-        self._adapter.on_reading(self._now(), *base_topics.read_sensor(message))
+    def _on_reading(self, reading: Reading) -> None:
+        self._adapter.on_reading(self._now(), reading)
+
+    def _on_rival(self) -> None:
+        self._adapter.interlock.rival_at = self._now()
 
     def _on_accel(self, message: AccelStamped) -> None:
         linear, stamp = message.accel.linear, topics.read_stamp(message.header)

@@ -1,27 +1,33 @@
-"""Simulated robots, which offer what real ones do: ``odom`` and ``cmd_vel``."""
+"""Simulated robots, which offer what real ones do: ``odom``, a pose and ``cmd_vel``."""
 
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from zo_formation.errors import InputError, RunError
+from zo_formation.hardware.ticks import Ticks
+from zo_formation.hardware.wiring import allowed_command_types
 from zo_formation.plants.diff_drive import Floor
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
-from zo_formation.ros.interfaces import base_topics, topics
-from zo_formation.ros.interfaces.parameters import declare_config
+from zo_formation.ros.interfaces import base_topics, topics, velocity
+from zo_formation.ros.interfaces.map_topics import publish_bodies
+from zo_formation.ros.interfaces.parameters import declare_config, on_change
 from zo_formation.runs.config import Config
 from zo_formation.runs.ground_truth import add_ground_truth, figures_of
 from zo_formation.runs.layout import KINDS
+from zo_formation.scenario.hardware import Base, is_arena_frame
 
 _SECONDS_BETWEEN_POLLS = 0.01
 _SECONDS_OF_PATIENCE = 2.0
@@ -34,34 +40,28 @@ class DiffDriveNode(Node):
     While the robots stand still or some are not commanded, it slows to real time.
     """
 
+    floor_class = Floor
+
     def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
         super().__init__(KINDS["diff_drive"].name, **node_arguments)
         config = declare_config(self, KINDS["diff_drive"].options, config)
         options, scenario = config.options, config.scenario
         if (hardware := scenario.hardware) is None:
             raise InputError(f"{options.scenario}: simulated robots need a 'hardware' section")
-        self._out, self._tick = options.out, hardware.tick
+        self._out, self._ticks = options.out, Ticks(scenario)
         self._keeps_time = bool(self.get_parameter("use_sim_time").value)
         began = NANOSECONDS if self._keeps_time else self.get_clock().now().nanoseconds
-        self._floor = Floor(hardware, options.seed or 0, began)
-        self._sensors = {}
+        self._floor = self.floor_class(hardware, options.seed or 0, began)
+        self._sensors: dict[tuple[int, bool], tuple[Any, Any]] = {}
         for robot, base in enumerate(hardware.bases, 1):
-            resolve = partial(base_topics.robot_topic, self.get_namespace(), robot)
-            kind, topic = base_topics.sensor_of(base)
-            message = kind() if base.pose else kind(child_frame_id=f"{robot_name(robot)}/base_link")
-            message.header.frame_id = (
-                topics.WORLD_FRAME if base.pose else f"{robot_name(robot)}/odom"
-            )
-            publisher = self.create_publisher(kind, resolve(topic), base_topics.SENSOR)
-            self._sensors[robot] = publisher, message
-            kind = base_topics.COMMAND_TYPES.get(base.command_type, TwistStamped)
-            self.create_subscription(
-                kind, resolve(base.cmd_vel), partial(self._on_command, robot), 1
-            )
+            self._offer(robot, base)
+        publish_bodies(self, scenario)
 
         self._real_pace = 1 / hardware.rate
-        self._top_pace = self._real_pace / (options.rate * scenario.dt) if options.rate else 0.0
-        self._awaited, self._ticked_at = set(self._sensors), time.monotonic()
+        self._dt = scenario.dt
+        self._set_rate(options.rate)
+        on_change(self, "rate", self._set_rate)
+        self._awaited, self._ticked_at = set(self._floor.robots), time.monotonic()
         self._moving = self._all_answered = False
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_SECONDS_BETWEEN_POLLS, self._advance, clock=steady)
@@ -75,6 +75,27 @@ class DiffDriveNode(Node):
             self._report_truth()
         super().destroy_node()
 
+    def _offer(self, robot: int, base: Base) -> None:
+        flaws, name = self._floor.hardware.simulation, robot_name(robot)
+        resolve = partial(base_topics.robot_topic, self.get_namespace(), robot)
+        odometry, frame = Odometry(child_frame_id=f"{name}/base_link"), flaws.odom_frame
+        odometry.header.frame_id = frame if is_arena_frame(frame) else f"{name}/{frame}"
+        pose = PoseWithCovarianceStamped() if flaws.localizer_noise else PoseStamped()
+        pose.header.frame_id = topics.WORLD_FRAME
+        messages = {base.odom: odometry} | ({base.pose: pose} if base.pose else {})
+        for topic, message in messages.items():
+            publisher = self.create_publisher(type(message), resolve(topic), base_topics.SENSOR)
+            self._sensors[robot, message is pose] = publisher, message
+        kind = velocity.COMMAND_TYPES[allowed_command_types(base)[0]]
+        self.create_subscription(kind, resolve(base.cmd_vel), partial(self._on_command, robot), 1)
+        if flaws.idle_publisher:
+            self.create_publisher(kind, resolve(base.cmd_vel), 1)
+
+    def _set_rate(self, rate: float | None) -> None:
+        if not self._keeps_time and rate is not None and not math.isclose(rate * self._dt, 1):
+            raise InputError(f"without use_sim_time, the rate is 1/dt, which is {1 / self._dt:g}")
+        self._top_pace = self._real_pace / (rate * self._dt) if rate else 0.0
+
     def _report_truth(self) -> None:
         truth = self._floor.truth
         if self._out:
@@ -84,8 +105,8 @@ class DiffDriveNode(Node):
         self.get_logger().info(f"ground truth, in SI units: {', '.join(figures)}")
 
     def _on_command(self, robot: int, message: Twist | TwistStamped) -> None:
-        twist = message.twist if isinstance(message, TwistStamped) else message
-        speed, turn = twist.linear.x, twist.angular.z
+        twist = velocity.twist_of(message)
+        speed, turn = complex(twist.linear.x, twist.linear.y), twist.angular.z
         self._floor.robots[robot].command(speed, turn)
         self._moving |= bool(speed or turn)
         self._awaited.discard(robot)
@@ -96,9 +117,9 @@ class DiffDriveNode(Node):
         if not self._keeps_time:
             self._publish_readings(self.get_clock().now().nanoseconds)
         elif time.monotonic() - self._ticked_at >= self._pace():
-            self._all_answered, self._awaited = not self._awaited, set(self._sensors)
+            self._all_answered, self._awaited = not self._awaited, set(self._floor.robots)
             self._moving, self._ticked_at = False, time.monotonic()
-            self._publish_readings(self._floor.now - self._floor.now % self._tick + self._tick)
+            self._publish_readings(self._ticks.next(self._floor.now))
             clock = self._time.clock
             clock.sec, clock.nanosec = divmod(self._floor.now, NANOSECONDS)
             self._times.publish(self._time)
@@ -111,9 +132,10 @@ class DiffDriveNode(Node):
         return max(0.0 if hurry else self._real_pace, self._top_pace)
 
     def _publish_readings(self, until: int) -> None:
-        for robot, stamp, reading in self._floor.advance(until):
-            publisher, message = self._sensors[robot]
-            publisher.publish(base_topics.write_sensor(message, stamp, reading))
+        for robot, reading in self._floor.advance(until):
+            if sensor := self._sensors.get((robot, reading.fix)):
+                publisher, message = sensor
+                publisher.publish(base_topics.write_sensor(message, reading))
 
     def _check_clock(self) -> None:
         if self.count_publishers("/clock") > 1:

@@ -1,69 +1,96 @@
-"""The node behind ``zo-formation preflight``, ``arm`` and ``stop``."""
+"""The node behind ``zo-formation preflight``, ``arm``, ``stop`` and ``excuse``."""
 
 from __future__ import annotations
 
 import contextlib
 from functools import partial
-from typing import Any
 
+from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Int32, String
 
-from zo_formation.hardware.localizer import Localizer
 from zo_formation.hardware.readiness import Sighting
+from zo_formation.hardware.readings import Reading
+from zo_formation.hardware.wiring import OPERATOR
+from zo_formation.protocol.codec import decode
+from zo_formation.protocol.messages import RollCall
 from zo_formation.ros.interfaces import base_topics
+from zo_formation.ros.interfaces.base_link import BaseLink
+from zo_formation.ros.interfaces.map_topics import MAP_POSE
 from zo_formation.ros.interfaces.topics import PER_TICK
 from zo_formation.scenario.hardware import Hardware
 
+_ORDERS = {
+    base_topics.ARM: Bool,
+    base_topics.EMERGENCY_STOP: Bool,
+    base_topics.EXCUSE: Int32,
+    base_topics.TAKE_BACK: Int32,
+}
+
 
 class OperatorNode(Node):
-    """Listens to each robot and its adapter, and gives the team its orders."""
+    """Listens to each robot and its adapter, and gives the team its orders.
+
+    Attributes
+    ----------
+    excused
+        The robots that the team does without, once its clock is heard.
+    """
 
     def __init__(self, hardware: Hardware, namespace: str, use_sim_time: bool) -> None:
         super().__init__(
-            "operator",
+            OPERATOR,
             namespace=f"/{namespace}",
             parameter_overrides=[Parameter("use_sim_time", value=use_sim_time)],
         )
-        self._bases = dict(enumerate(hardware.bases, 1))
-        self.sightings = {
-            robot: Sighting(Localizer(base, hardware.max_speed))
-            for robot, base in self._bases.items()
-        }
-        for robot, base in self._bases.items():
-            resolve = partial(base_topics.robot_topic, self.get_namespace(), robot)
-            kind, topic = base_topics.sensor_of(base)
-            on_reading, on_beacon = (
-                partial(self._on_reading, robot),
-                partial(self._on_beacon, robot),
+        self.sightings: dict[int, Sighting] = {}
+        self.excused: tuple[int, ...] | None = None
+        self._links = {}
+        for robot, base in enumerate(hardware.bases, 1):
+            self.sightings[robot] = sighting = Sighting(hardware, robot)
+            on_reading, on_rival = partial(self._on_reading, sighting), sighting.note_command
+            self._links[robot] = BaseLink(
+                self, self.get_namespace(), robot, base, on_reading, on_rival
             )
-            self.create_subscription(kind, resolve(topic), on_reading, base_topics.SENSOR)
-            beacons = resolve(base_topics.BEACON)
-            self.create_subscription(JointState, beacons, on_beacon, PER_TICK)
+            resolve = partial(base_topics.robot_topic, self.get_namespace(), robot)
+            on_beacon, on_pose = (
+                partial(self._on_beacon, sighting),
+                partial(self._on_pose, sighting),
+            )
+            self.create_subscription(JointState, resolve(base_topics.BEACON), on_beacon, PER_TICK)
+            self.create_subscription(PoseStamped, resolve(MAP_POSE), on_pose, PER_TICK)
+        self.create_subscription(String, "roll_call", self._on_roll_call, PER_TICK)
         self._orders = {
-            topic: self.create_publisher(Bool, topic, base_topics.RELIABLE)
-            for topic in (base_topics.ARM, base_topics.EMERGENCY_STOP)
+            topic: self.create_publisher(kind, topic, base_topics.RELIABLE)
+            for topic, kind in _ORDERS.items()
         }
 
-    def order(self, topic: str, value: bool) -> None:
-        """Publish on ``arm`` or ``emergency_stop``."""
-        self._orders[topic].publish(Bool(data=value))
+    def order(self, topic: str, value: int) -> None:
+        """Publish a truth value or a robot's id, whichever the topic takes."""
+        self._orders[topic].publish(_ORDERS[topic](data=value))
 
     def survey(self) -> None:
         """Note who is on each robot's topics."""
-        for robot, base in self._bases.items():
-            self.sightings[robot].wiring = base_topics.survey(
-                self, self.get_namespace(), robot, base
-            )
+        for robot, link in self._links.items():
+            self.sightings[robot].wiring = link.refresh()
 
-    def _on_reading(self, robot: int, message: Any) -> None:
-        stamp, reading, in_arena_frame = base_topics.read_sensor(message)
-        sighting = self.sightings[robot]
-        sighting.localizer.take(stamp, reading, in_arena_frame)
-        sighting.readings.append((stamp, self.get_clock().now().nanoseconds))
+    def destroy_node(self) -> None:
+        for link in self._links.values():
+            link.close()
+        super().destroy_node()
 
-    def _on_beacon(self, robot: int, message: JointState) -> None:
+    def _on_reading(self, sighting: Sighting, reading: Reading) -> None:
+        sighting.take(self.get_clock().now().nanoseconds, reading)
+
+    def _on_beacon(self, sighting: Sighting, message: JointState) -> None:
         with contextlib.suppress(ValueError):
-            self.sightings[robot].condition = base_topics.read_beacon(message).condition
+            sighting.condition = base_topics.read_beacon(message).condition
+
+    def _on_pose(self, sighting: Sighting, message: PoseStamped) -> None:
+        sighting.adapters_pose = base_topics.read_sensor(message, fix=True).motion
+
+    def _on_roll_call(self, message: String) -> None:
+        with contextlib.suppress(ValueError):
+            self.excused = decode(message.data, RollCall).excused

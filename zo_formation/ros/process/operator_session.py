@@ -6,10 +6,12 @@ import math
 import time
 from collections.abc import Callable, Collection
 
-from zo_formation.errors import RunError
+from rclpy.clock import Clock, ClockType
+
+from zo_formation.errors import InputError, RunError
 from zo_formation.hardware.interlock import Condition
-from zo_formation.hardware.readiness import find_faults
-from zo_formation.ros.interfaces.base_topics import ARM, EMERGENCY_STOP
+from zo_formation.hardware.readiness import Sighting, find_faults
+from zo_formation.ros.interfaces.base_topics import ARM, EMERGENCY_STOP, EXCUSE, TAKE_BACK
 from zo_formation.ros.nodes.operator_node import OperatorNode
 from zo_formation.ros.process.host import Host
 from zo_formation.runs.options import Options
@@ -17,7 +19,7 @@ from zo_formation.scenario.advice import robots_named
 from zo_formation.scenario.hardware import Hardware
 
 _SECONDS_OF_LISTENING = 2.0
-_SECONDS_BETWEEN_ORDERS = 0.05
+_SECONDS_BETWEEN_ORDERS, _SECONDS_BETWEEN_SURVEYS = 0.05, 0.2
 
 
 class OperatorSession:
@@ -26,23 +28,40 @@ class OperatorSession:
     def __init__(self, host: Host, hardware: Hardware, options: Options) -> None:
         self._host, self._hardware, self._timeout = host, hardware, options.timeout
         self._node = OperatorNode(hardware, options.namespace, bool(options.use_sim_time))
-        self._sightings = self._node.sightings
         host.add(self._node)
+
+    @property
+    def _sightings(self) -> dict[int, Sighting]:
+        """Those of the robots that are not excused."""
+        excused = self._node.excused or ()
+        return {i: sighting for i, sighting in self._node.sightings.items() if i not in excused}
 
     def check(self, moved: bool) -> None:
         """Listen to the robots, and print what is found."""
-        sightings = self._sightings.values()
-        self._spin(self._timeout, lambda: all(sighting.readings for sighting in sightings))
-        for sighting in sightings:
-            sighting.readings.clear()  # The first ones queued up during discovery.
+        node = self._node
+        node.survey()
+        node.create_timer(
+            _SECONDS_BETWEEN_SURVEYS, node.survey, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self._spin(
+            self._timeout,
+            lambda: all(s.heard and s.wiring.drivers for s in self._sightings.values()),
+        )
+        for sighting in node.sightings.values():  # The first ones queued up during discovery.
+            sighting.odometry.times.clear()
+            sighting.fixes.times.clear()
         self._spin(_SECONDS_OF_LISTENING)
-        self._node.survey()
         faults = find_faults(self._hardware, self._sightings, moved)
-        for robot, sighting in self._sightings.items():
-            for fault in faults[robot]:
-                print(f"robot {robot}: FAULT: {fault}")
-            if not faults[robot]:
-                print(f"robot {robot}: ok: {sighting.describe()}")
+        for robot, sighting in node.sightings.items():
+            if robot not in faults:
+                print(f"robot {robot}: excused")
+                continue
+            for line in [f"FAULT: {fault}" for fault in faults[robot]] or [
+                f"ok: {sighting.describe()}"
+            ]:
+                print(f"robot {robot}: {line}")
+            for warning in sighting.warnings():
+                print(f"robot {robot}: warning: {warning}")
         if faulty := [robot for robot, found in faults.items() if found]:
             raise RunError(f"not ready to arm: {robots_named(faulty)}")
 
@@ -75,23 +94,38 @@ class OperatorSession:
         released = set(Condition) - {Condition.EMERGENCY_STOPPED}
         self._expect(released, "the release is not confirmed by", (EMERGENCY_STOP, False))
 
+    def set_excused(self, robot: int, excused: bool) -> None:
+        """Have the team go on without a robot, or with it again."""
+        node = self._node
+        if robot not in node.sightings:
+            raise InputError(f"there is no robot {robot}; ids run from 1 to {len(node.sightings)}")
+
+        def confirmed() -> bool:
+            return node.excused is not None and (robot in node.excused) == excused
+
+        if not self._insist(confirmed, (EXCUSE if excused else TAKE_BACK, robot)):
+            refusal = "the clock refuses: the team must be deployed, and keep at least one robot"
+            raise RunError("the team's clock is not heard" if node.excused is None else refusal)
+
     def _expect(
-        self, wanted: Collection[Condition], failure: str, order: tuple[str, bool] | None = None
+        self, wanted: Collection[Condition], failure: str, order: tuple[str, int] | None = None
     ) -> None:
         def lagging() -> list[int]:
             return [
                 i for i, sighting in self._sightings.items() if sighting.condition not in wanted
             ]
 
+        if not self._insist(lambda: not lagging(), order):
+            raise RunError(f"{failure} {robots_named(lagging())}")
+
+    def _insist(self, done: Callable[[], bool], order: tuple[str, int] | None) -> bool:
         deadline = time.monotonic() + self._timeout
         while True:  # An order is repeated, as DDS drops what is sent before discovery.
             if order:
                 self._node.order(*order)
             self._spin(_SECONDS_BETWEEN_ORDERS)
-            if not lagging():
-                return
-            if time.monotonic() > deadline:
-                raise RunError(f"{failure} {robots_named(lagging())}")
+            if done() or time.monotonic() > deadline:
+                return done()
 
     def _spin(self, seconds: float, done: Callable[[], bool] = bool) -> None:
         deadline = time.monotonic() + seconds

@@ -1,0 +1,55 @@
+"""Whether a robot moves as it is told."""
+
+from __future__ import annotations
+
+import math
+
+from zo_formation.hardware.localizer import Localizer
+from zo_formation.scenario.hardware import Hardware
+
+# Standing still: within this radius, while told to go this far, for this long beyond the lag.
+_RADIUS, _METRES, _SECONDS = 0.01, 0.15, 0.6
+# Slower commands may lie in the motors' dead band.
+_SLOWEST, _SLOWEST_SHARE = 0.035, 0.15
+# Going astray: a shortfall, over about this long a way, that a slow reversal does not explain.
+_METRES_REMEMBERED, _LEAST_SHORTFALL, _SECONDS_OF_A_REVERSAL = 0.6, 0.05, 1.2
+
+
+class Headway:
+    """Compares the look-ahead point's commanded velocity with one source's raw readings."""
+
+    def __init__(self, hardware: Hardware, localizer: Localizer) -> None:
+        self._hardware, self._localizer = hardware, localizer
+        self._slowest = max(_SLOWEST, _SLOWEST_SHARE * hardware.max_speed)
+        self.reset()
+
+    def reset(self) -> None:
+        """Hold nothing in the past against the robot."""
+        self._source = self._localizer.source
+        self._last = self._source.motion
+        self._moved = self._shortfall = 0j
+        self._metres = self._seconds = 0.0
+
+    def fails(self, now: int, seconds: float, speed: complex, turn: float) -> bool:
+        """Take the command that was in force for this long; tell if the robot has not obeyed."""
+        hardware, source = self._hardware, self._localizer.source
+        if source is not self._source or not (speed or turn):
+            self.reset()
+            return False
+        lever = 1j * hardware.look_ahead
+        step, turned = self._last.step_to(source.motion)
+        self._last, told, went = source.motion, speed + lever * turn, step + lever * turned
+        self._moved += went
+        if abs(self._moved) > _RADIUS:
+            self._moved, self._metres, self._seconds = 0j, 0.0, 0.0
+        frozen = source.repeats and source is self._localizer.fixes
+        if abs(told) < self._slowest and not frozen:
+            return False
+        way = abs(told) * seconds
+        self._metres, self._seconds = self._metres + way, self._seconds + seconds
+        self._shortfall *= math.exp(-way / _METRES_REMEMBERED)
+        self._shortfall += told * seconds - went
+        patience = 0.0 if self._localizer.in_outage(now) else _SECONDS_OF_A_REVERSAL
+        most = _LEAST_SHORTFALL + hardware.max_speed * (2 * hardware.lag + patience)
+        stands = self._metres > _METRES and self._seconds > _SECONDS + hardware.lag
+        return stands or abs(self._shortfall) > most
