@@ -27,7 +27,8 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
-  <exec_depend>rviz2</exec_depend>
+  <!-- On a robot, export ZO_FORMATION_HEADLESS=1 before rosdep install. -->
+  <exec_depend condition="$ZO_FORMATION_HEADLESS != 1">rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>

@@ -1,6 +1,7 @@
 """The real ``ros2 launch``, on a fresh colcon build."""
 
 import importlib.util
+import os
 import shlex
 import signal
 import subprocess
@@ -8,13 +9,18 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed: the ROS wheels lack it")
 
-from support.commands import TRIO, assert_as_if_undisturbed, wait_for_a_turn
+from std_msgs.msg import Float64
+
+from support.commands import TRIO, assert_as_if_undisturbed, wait_for_a_turn, wait_until
 from zo_formation.runs.folder import StoredRun
 
 pytestmark = pytest.mark.ros
+
+SMALL = {"scenario": TRIO, "episodes": 3, "robots_per_process": 3, "report": False}
 
 
 @pytest.fixture(scope="module")
@@ -27,11 +33,36 @@ def workspace(tmp_path_factory):
     return workspace
 
 
-def launch(team, workspace, file, *arguments):
-    words = ["ros2", "launch", "zo_formation", file, f"namespace:={team.namespace}", "rviz:=false"]
+def ros2_launch(team, workspace, *words, **environment):
     script = f". {shlex.quote(str(workspace))}/install/setup.bash && exec "
-    script += shlex.join([*words, *arguments])
-    return team.spawn(["bash", "-c", script], "launch", cwd=team.folder.parent)
+    script += shlex.join(["ros2", "launch", *map(str, words)])
+    place = {"cwd": team.folder.parent, "env": os.environ | environment}
+    return team.spawn(["bash", "-c", script], "launch", **place)
+
+
+def launch(team, workspace, file, *arguments):
+    common = [f"namespace:={team.namespace}", "rviz:=false"]
+    return ros2_launch(team, workspace, "zo_formation", file, *common, *arguments)
+
+
+def launch_parent(team, workspace, *elements, **environment):
+    """Launch an XML file of a lab's own."""
+    parent = team.folder.with_suffix(".launch.xml")
+    parent.write_text(f"<launch>{''.join(elements)}</launch>")
+    return ros2_launch(team, workspace, parent, **{"DISPLAY": "", **environment})
+
+
+def include(name, **arguments):
+    tags = "".join(f'<arg name="{key}" value="{value}"/>' for key, value in arguments.items())
+    file = f"$(find-pkg-share zo_formation)/launch/{name}.launch.py"
+    return f'<include file="{file}">{tags}</include>'
+
+
+def own_process(tmp_path):
+    """Return a parent's process that ends well once the file "done" exists."""
+    script = tmp_path / "wait.sh"
+    script.write_text(f"until [ -e {tmp_path}/done ]; do sleep 0.1; done; echo left in peace")
+    return f'<executable cmd="sh {script}" output="screen"/>'
 
 
 def test_formation10_learns(new_team, workspace, tmp_path):
@@ -67,3 +98,99 @@ def test_a_mistake_starts_no_node(new_team, workspace):
     assert process.status() != 0
     assert "critic" in process.output
     assert "process started" not in process.output
+
+
+def test_two_teams_and_their_parent_each_end_in_their_own_time(new_team, workspace, tmp_path):
+    team = new_team()
+    process = launch_parent(
+        team,
+        workspace,
+        own_process(tmp_path),
+        include("formation", namespace=f"{team.namespace}/a", **SMALL),
+        include("formation", namespace=f"{team.namespace}/b", episodes=12, rate=60),
+    )
+    process.wait_for("finished cleanly", times=8)
+    (tmp_path / "done").touch()
+    assert process.status() == 0
+    assert "left in peace" in process.output
+    runs = [StoredRun(folder).summary for folder in tmp_path.glob("runs/*")]
+    assert sorted((run["state"], run["episodes"]) for run in runs) == [
+        ("finished", 3),
+        ("finished", 12),
+    ]
+
+
+def test_a_failed_run_fails_its_parent_without_ending_it(new_team, workspace, tmp_path):
+    team = new_team()
+    alone = include("formation", namespace=team.namespace, nodes="clock", timeout=1, **SMALL)
+    process = launch_parent(team, workspace, own_process(tmp_path), alone)
+    process.wait_for("the run failed")
+    (tmp_path / "done").touch()
+    assert process.status() == 1
+    assert "left in peace" in process.output
+
+
+def test_a_parents_namespace_time_remaps_and_parameters_reach_every_node(
+    new_team, workspace, watcher, tmp_path
+):
+    team, rviz = new_team(), tmp_path / "rviz2"
+    rviz.write_text(f'#!/bin/sh\necho "$@" > {tmp_path}/rviz.txt')
+    rviz.chmod(0o755)
+    sections = {"cluster_clock": {"seed": 7, "episodes": 2}, "amcl": {"seed": 1}}
+    parameters = {node: {"ros__parameters": values} for node, values in sections.items()}
+    (tmp_path / "lab.yaml").write_text(yaml.safe_dump(parameters))
+    costs = watcher.record(Float64, f"/{team.namespace}/robot_2/price", 10)
+    process = launch_parent(
+        team,
+        workspace,
+        f'<arg name="namespace" default="{team.namespace}"/>',
+        '<arg name="use_sim_time" default="true"/>',
+        '<push-ros-namespace namespace="$(var namespace)"/>',
+        '<set_parameter name="use_sim_time" value="true"/>',
+        '<set_remap from="cost" to="price"/>',
+        include("formation10", **SMALL | {"episodes": 9999}, out="run", params_file="lab.yaml"),
+        DISPLAY=":0",
+        PATH=f"{tmp_path}:{os.environ['PATH']}",
+    )
+    watcher.until(lambda: costs, "a remapped topic of a robot that shares its process")
+    wait_until((tmp_path / "rviz.txt").exists, "rviz")
+    process.send(signal.SIGINT)
+    assert process.status() == 0
+    assert f"__ns:=/{team.namespace}" in (tmp_path / "rviz.txt").read_text().split()
+    assert "did you mean" not in process.output
+    run = StoredRun(tmp_path / "run")
+    assert (run.state.seed, run.scenario.learning.episodes) == (7, 9999)
+
+
+def test_an_include_leaves_its_defaults_to_no_other(new_team, workspace, tmp_path):
+    team = new_team()
+    quick = {"nodes": "clock", "timeout": 1, "report": False}
+    process = launch_parent(
+        team,
+        workspace,
+        include("formation10", namespace=f"{team.namespace}/a", out="a", **quick),
+        include("hardware", namespace=f"{team.namespace}/b", out="b"),
+        '<arg name="rate" default="mine"/><log message="rate is $(var rate)"/>',
+    )
+    process.status()
+    names = [StoredRun(tmp_path / out).scenario.name for out in "ab"]
+    assert names == ["formation10", "turtlebot4x"]
+    assert "rate is mine" in process.output
+
+
+def test_two_teams_cannot_share_a_folder(new_team, workspace):
+    team = new_team()
+    first = include("formation", namespace=f"{team.namespace}/a", out="a", nodes="clock", **SMALL)
+    process = launch_parent(team, workspace, first, include("formation", namespace=team.namespace))
+    assert process.popen.wait(120) == 1
+    assert "two teams have the out" in process.output
+
+
+def test_convoy5_learns_and_then_deploys_what_it_learned(new_team, workspace):
+    team = new_team()
+    arguments = [f"out:={team.folder}", "episodes:=1", "robots_per_process:=5", "report:=false"]
+    assert launch(team, workspace, "convoy5.launch.py", *arguments).status() == 0
+    learned, deployed = StoredRun(team.folder), StoredRun(team.folder / "deployed")
+    assert learned.summary["final_cost"] < learned.summary["initial_cost"]
+    assert deployed.summary["episodes"] == 1
+    assert (deployed.state.initial_gains[2] == learned.gains[2]).all()

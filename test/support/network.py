@@ -14,6 +14,16 @@ table inet faults {
 }
 """
 
+_TALLY = """
+flush ruleset
+table inet tally {
+  chain output {
+    type filter hook output priority 0
+    oifname "eth0" meta l4proto { udp, tcp } counter
+  }
+}
+"""
+
 
 def _ip(*words):
     subprocess.run(["ip", *words], check=True, capture_output=True)
@@ -52,11 +62,14 @@ class Network:
 
     def lose(self, host, percent):
         """Drop this share of the packets that reach a host."""
-        rules = _LOSS % percent
-        subprocess.run([*self.on(host), "nft", "-f", "-"], input=rules, text=True, check=True)
+        self._filter(host, _LOSS % percent)
 
-    def dropped(self, host):
-        """Count the packets dropped since `lose`."""
+    def tally(self, host):
+        """Begin to count the packets that leave a host."""
+        self._filter(host, _TALLY)
+
+    def counted(self, host):
+        """Count the packets dropped since `lose`, or sent since `tally`."""
         listing = subprocess.check_output([*self.on(host), "nft", "-j", "list", "ruleset"])
         rule = json.loads(listing)["nftables"][-1]["rule"]
         return next(part["counter"]["packets"] for part in rule["expr"] if "counter" in part)
@@ -66,3 +79,6 @@ class Network:
         port = f"port{self.hosts.index(host) + 1}"
         bridge = ["master", "bridge0"] if connected else ["nomaster"]
         _ip("-n", self._switch, "link", "set", port, *bridge)
+
+    def _filter(self, host, rules):
+        subprocess.run([*self.on(host), "nft", "-f", "-"], input=rules, text=True, check=True)

@@ -9,9 +9,12 @@ import sys
 from collections.abc import Iterator
 
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
-from zo_formation.ros.process.environment import enter_ros, rviz_command
+from zo_formation.errors import InputError
+from zo_formation.ros.process.environment import enter_ros
+from zo_formation.ros.process.rviz import rviz_command
+from zo_formation.runs import params_file
 from zo_formation.runs.config import check_config
-from zo_formation.runs.options import parse_options
+from zo_formation.runs.options import DEFAULTS, Options, parse_options
 from zo_formation.runs.signals import StopSignal
 
 _SHARED_PROCESS = (
@@ -22,37 +25,69 @@ _SHARED_PROCESS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
-    over_ros = ("learn", "rate", "rviz", "timeout", "namespace", "nodes", "network")
+    over_ros = ("learn", "adapt", "rate", "rviz", "timeout", "namespace", "nodes", "network")
     on_wheels = ("simulate", "arm", "use_sim_time", "gain_dir", "own_gains")
     add_options(parser, LEARNING + over_ros + on_wheels)
+    parser.add_argument("--params-file", metavar="FILE", help=params_file.DESCRIPTION)
+    parser.add_argument(
+        "--ros-args", nargs=argparse.REMAINDER, default=[], help="remaps and log levels, given last"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     """Run the team, and leave a run folder."""
-    config = check_config(parse_options(vars(arguments)))
-    options, nodes = config.options, config.nodes
-    shown = any(node.kind == "visualizer" for node in nodes)
-    rviz, note = rviz_command(options.rviz if shown else "false", options.namespace)
-    enter_ros(options.network)
-    from zo_formation.ros.process.host import (  # Only now is rclpy known to be there.
-        Host,
-        create_node,
+    options, ros_arguments = _read_options(arguments), ["--ros-args", *arguments.ros_args]
+    config = check_config(
+        options,
+        rviz_command,
+        lambda _: enter_ros(options.network),
+        lambda _: _check_ros_arguments(ros_arguments),
     )
+    from zo_formation.ros.process.host import Host, create_node  # Only now is rclpy known to exist.
 
-    warn_of_doubts(config.scenario)
+    options, nodes = config.options, config.nodes
+    rviz, note = rviz_command(config)
+    if rviz:
+        rviz += [*ros_arguments, "--ros-args", "-r", f"__ns:=/{options.namespace}"]
+        rviz += ["-p", "use_sim_time:=true"] if options.use_sim_time else []
+    warn_of_doubts(config.scenario, options.saved_gains)
     if note:
         print(note, file=sys.stderr)
     if options.simulate is False and any(node.kind == "base" for node in nodes):
         print(_SHARED_PROCESS, file=sys.stderr)
-    with StopSignal() as stop, Host(stop) as host, _window(rviz) as window:
+    with StopSignal() as stop, Host(stop, ros_arguments) as host, _window(rviz) as window:
         for node in nodes:
             host.add(create_node(node, config))
         host.run()
-        status = stop.exit_status if options.learn else 0
+        status = 0 if config.deployed else stop.exit_status
         if window and not stop.number and window.poll() is None:
             print("replaying in rviz; close it or press Ctrl-C to end", file=sys.stderr)
             host.spin_until(lambda: window.poll() is not None)
     return status
+
+
+def _read_options(arguments: argparse.Namespace) -> Options:
+    flags = vars(arguments)
+    given = {name: flags[name] for name in DEFAULTS if flags.get(name) is not None}
+    # A switch that is left alone has its default.
+    given = {name: value for name, value in given.items() if value is not DEFAULTS[name]}
+    file = params_file.ParamsFile(arguments.params_file, parse_options(given).namespace)
+    for doubt in file.doubts():
+        print(f"warning: {doubt}", file=sys.stderr)
+    return parse_options(file.options() | given)
+
+
+def _check_ros_arguments(words: list[str]) -> None:
+    """Refuse what the flags would silently override, and what ROS cannot parse."""
+    from zo_formation.ros.process.host import check_arguments
+
+    for word in words:
+        if word in ("-p", "--param", "--params-file") or word.startswith("__ns:="):
+            raise InputError(
+                f"{word} cannot follow --ros-args here; use a flag such as --namespace, or give "
+                "--params-file first"
+            )
+    check_arguments(words)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,6 @@ from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import robot_name
@@ -35,7 +34,7 @@ def declare_options(node: Node, names: Iterable[str]) -> Options:
 def on_change(node: Node, name: str, apply: Callable[[Any], None]) -> None:
     """Pass each new value of an option to ``apply``, which may refuse it with `InputError`."""
 
-    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+    def on_set(parameters: list[Any]) -> SetParametersResult:
         try:
             for parameter in parameters:
                 if parameter.name == name:

@@ -1,69 +1,122 @@
-"""What must be settled before rclpy starts. This module imports without ROS."""
+"""The environment that DDS starts in. This module imports without ROS."""
 
 from __future__ import annotations
 
 import importlib.util
 import os
-import shutil
+import sys
 from importlib import metadata
+from pathlib import Path
 
 from zo_formation.errors import InputError
 from zo_formation.scenario.locate import config_directory
 
-# Each major version of Fast DDS reads its own variable, and spells the settings its own way.
+# Each major version of Fast DDS reads its own variable, and spells some settings its own way.
 _PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
 _RCLPY_OF_JAZZY = 7
 
+_CONFINABLE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
+
+WAYS_OUT = (
+    "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
+    "ROS_STATIC_PEERS",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "CYCLONEDDS_URI",
+    *_PROFILE_VARIABLES.values(),
+)
+"""The variables by which DDS can be sent to other hosts, whatever its discovery range."""
+
+# These would add transports to our profile, or look in it for settings that it lacks.
+_AT_ODDS_WITH_PROFILES = (
+    "ROS_LOCALHOST_ONLY",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "RMW_FASTRTPS_USE_QOS_FROM_XML",
+)
+
 
 def enter_ros(network: bool) -> None:
-    """Set this process's DDS environment; raise `InputError` if rclpy is not installed."""
+    """Set this process's DDS environment; raise `InputError` if there is no ROS to enter."""
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
             'ROS 2 (rclpy) is not installed. Source your ROS, or run pip install ".[ros]" in the '
             "checkout; 'zo-formation train' needs neither"
         )
-    os.environ.update(dds_variables(network))
+    environment = dds_environment(network)
+    if warning := overridden_settings(environment):
+        print(warning, file=sys.stderr)
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
+    os.environ.update(environment)
 
 
-def dds_variables(network: bool) -> dict[str, str]:
-    """Return the environment that keeps DDS on this host, or that tunes it for a network.
+def dds_environment(network: bool) -> dict[str, str]:
+    """Return this process's environment, changed to keep DDS on this host or to suit a network.
 
     The inherited discovery range cannot stand for the user's wish: sourcing ROS sets it to SUBNET.
     """
+    fast_dds = 2 if _rclpy_major() <= _RCLPY_OF_JAZZY else 3
+    variable, profiles = _PROFILE_VARIABLES[fast_dds], config_directory()
     if network:
-        if any(variable in os.environ for variable in _PROFILE_VARIABLES.values()):
-            return {}
-        major = _fast_dds_major()
-        return {_PROFILE_VARIABLES[major]: str(config_directory() / f"fastdds{major}_network.xml")}
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        own = any(name in os.environ for name in _PROFILE_VARIABLES.values())
+        tuning = {} if own else {variable: str(profiles / f"fastdds{fast_dds}_network.xml")}
+        return {**os.environ, **tuning}
+    if (middleware := _middleware()) not in _CONFINABLE:
+        raise InputError(
+            f"{middleware} cannot be kept on this host, so a simulation could reach real robots. "
+            f"Set RMW_IMPLEMENTATION={_CONFINABLE[0]}, or allow other hosts with the network option"
+        )
+    humble = os.environ.get("ROS_DISTRO") == "humble" or _rclpy_major() < _RCLPY_OF_JAZZY
+    dropped = (*WAYS_OUT, *_AT_ODDS_WITH_PROFILES)
+    return {name: value for name, value in os.environ.items() if name not in dropped} | {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # That is, as the profiles say.
+        "SKIP_DEFAULT_XML_FILE": "1",  # Fast DDS would also load one from the working directory.
+        variable: str(profiles / f"fastdds_host{'_humble' * humble}.xml"),
+        "CYCLONEDDS_URI": _cyclone_configuration(),
+    }
 
 
-def _fast_dds_major() -> int:
-    """Tell by rclpy's version, as the wheels set no ROS_DISTRO. Kilted moved to Fast DDS 3."""
+def overridden_settings(environment: dict[str, str]) -> str:
+    """Return a warning if ``environment`` does away with any of the user's DDS settings."""
+    lost = [
+        name for name in WAYS_OUT if os.environ.get(name) not in (None, "", environment.get(name))
+    ]
+    if not lost:
+        return ""
+    names = ", ".join(lost)
+    return (
+        f"warning: staying on this host, so ignoring {names}. To watch from another terminal, "
+        "unset the same there; to reach real robots, turn on the network option"
+    )
+
+
+def _cyclone_configuration() -> str:
+    """Add to the profile the port and the interface on which ordinary terminals listen."""
+    domain = os.environ.get("ROS_DOMAIN_ID", "")
+    port = 7400 + 250 * int(domain if domain.isdecimal() else 0)  # As RTPS lays them out.
+    parts = [
+        f"file://{config_directory() / 'cyclonedds_host.xml'}",
+        f'<Discovery><Peers><Peer address="239.255.0.1:{port}"/></Peers></Discovery>',
+    ]
+    routes = Path("/proc/net/route")
+    if routes.exists() and routes.read_text().splitlines()[1:]:  # Or it would pick loopback twice.
+        outer = '<NetworkInterface autodetermine="true" multicast="true"/>'
+        parts.append(f"<General><Interfaces>{outer}</Interfaces></General>")
+    return ",".join(parts)
+
+
+def _middleware() -> str:
+    if (chosen := os.environ.get("RMW_IMPLEMENTATION")) or not importlib.util.find_spec("rclpy"):
+        return chosen or _CONFINABLE[0]
+    from rclpy.utilities import get_rmw_implementation_identifier  # This starts no DDS.
+
+    return str(get_rmw_implementation_identifier())
+
+
+def _rclpy_major() -> int:
+    """Tell the distribution by rclpy's version, as the wheels set no ROS_DISTRO."""
     try:
-        return 2 if int(metadata.version("rclpy").split(".")[0]) <= _RCLPY_OF_JAZZY else 3
+        return int(metadata.version("rclpy").split(".")[0])
     except metadata.PackageNotFoundError:
-        return 3
-
-
-def _rviz_obstacle() -> str:
-    """Say why rviz2 cannot be opened here, if it cannot."""
-    if shutil.which("rviz2") is None:
-        return "rviz2 is not installed"
-    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        return "there is no display"
-    return ""
-
-
-def rviz_command(choice: str, namespace: str) -> tuple[list[str], str]:
-    """Return the command that opens rviz2, or none and a note for the user."""
-    if choice == "false":
-        return [], ""
-    if obstacle := _rviz_obstacle():
-        if choice == "true":
-            raise InputError(f"rviz was asked for, but {obstacle}")
-        return [], f"{obstacle}, so rviz stays closed"
-    config = str(config_directory() / "formation.rviz")
-    return ["rviz2", "-d", config, "--ros-args", "-r", f"__ns:=/{namespace}"], ""
+        known = {"humble": 3, "iron": 4, "jazzy": _RCLPY_OF_JAZZY}
+        return known.get(os.environ.get("ROS_DISTRO", ""), _RCLPY_OF_JAZZY + 1)

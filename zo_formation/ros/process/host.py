@@ -15,7 +15,9 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
 
+from zo_formation.errors import InputError
 from zo_formation.protocol.messages import CLOCK, PULSE_SECONDS
 from zo_formation.ros import nodes
 from zo_formation.ros.interfaces.parameters import declare_options
@@ -40,11 +42,13 @@ def create_node(spec: NodeSpec, config: Config) -> Node:
     """Create one of several nodes in a process, with the parameters that a launch would give."""
     options = config.options
     parameters = spec.parameters(options).items()
+    namespace = "/".join(filter(None, [options.namespace, spec.namespace]))
+    # The process's remaps apply to each node, but a node's own rules come first.
+    identity = ["-r", f"__ns:=/{namespace}", "-r", f"__node:={KINDS[spec.kind].name}"]
     return node_class(spec.kind)(
         config,
-        namespace="/" + "/".join(filter(None, [options.namespace, spec.namespace])),
+        cli_args=["--ros-args", *identity],
         parameter_overrides=[Parameter(name, value=value) for name, value in parameters],
-        use_global_arguments=False,
     )
 
 
@@ -56,6 +60,16 @@ def create_group() -> Iterator[Node]:
     config = load_config(replace(options, namespace=carrier.get_namespace().strip("/")))
     for spec in config.nodes:
         yield create_node(spec, config)
+
+
+def check_arguments(arguments: list[str]) -> None:
+    """Raise `InputError` for ROS arguments that rclpy would not start with."""
+    try:
+        remove_ros_args(arguments)
+    except RuntimeError as error:
+        raise InputError(
+            f"after --ros-args, ROS refuses: {str(error).partition(', at ')[0]}"
+        ) from None
 
 
 def make_executor() -> Executor:

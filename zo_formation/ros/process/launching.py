@@ -2,72 +2,112 @@
 
 from __future__ import annotations
 
-import difflib
+import os
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
+    GroupAction,
     LogInfo,
     OpaqueFunction,
-    Shutdown,
 )
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from zo_formation.errors import RunError
-from zo_formation.ros.process.environment import dds_variables, rviz_command
-from zo_formation.runs.config import check_config
+from zo_formation.errors import InputError
+from zo_formation.ros.process.environment import dds_environment, overridden_settings
+from zo_formation.ros.process.launch_arguments import LaunchArguments
+from zo_formation.ros.process.launch_ending import TeamEnding, fail_launch
+from zo_formation.ros.process.rviz import rviz_command
+from zo_formation.runs import params_file
+from zo_formation.runs.config import Config, check_config
+from zo_formation.runs.folder import GAINS
 from zo_formation.runs.layout import Process
-from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS, parse_options
+from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS
 from zo_formation.scenario.advice import doubts
 
 # After Ctrl-C the clock still has a report to write.
 _CLOCK_GRACE_SECONDS = "60"
+_TEAMS = "zo_formation_teams"
 
-# These do not follow the clock, so they never end by themselves.
-_BYSTANDERS = ("zo_visualizer", "zo_diff_drive")
+
+@dataclass(frozen=True)
+class _Team:
+    arguments: LaunchArguments
+    config: Config
+    ending: TeamEnding
 
 
 def team_launch_description(**defaults: object) -> LaunchDescription:
     """Describe a team whose launch arguments are the run's options, with these defaults."""
-    arguments = [
+    return _describe(_start_team, defaults)
+
+
+def learn_and_deploy_description(**defaults: object) -> LaunchDescription:
+    """Describe a team that first learns without ROS, unless it is given gains, and then deploys."""
+    return _describe(_learn_first, {**defaults, "learn": False})
+
+
+def _describe(start: Callable[..., list[Any]], defaults: dict[str, object]) -> LaunchDescription:
+    descriptions = {**DESCRIPTIONS, "params_file": params_file.DESCRIPTION}
+    declarations = [
         DeclareLaunchArgument(
-            name, default_value="" if value is None else str(value), description=DESCRIPTIONS[name]
+            name, default_value="" if value is None else str(value), description=descriptions[name]
         )
-        for name, value in {**DEFAULTS, **defaults}.items()
+        for name, value in {**DEFAULTS, "params_file": None, **defaults}.items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_team)])
+    # Declared last, our defaults cannot pass for the user's choices; in a group, nor can they
+    # become those of the parent's next include.
+    return LaunchDescription(
+        [GroupAction([OpaqueFunction(function=start, args=[defaults]), *declarations])]
+    )
 
 
-def _team(context: LaunchContext) -> list[Any]:
-    given = context.launch_configurations
-    config = check_config(parse_options(given))
-    options, scenario = config.options, config.scenario
-    processes = config.processes()
-    shown = any(process.executable == "zo_visualizer" for process in processes)
-    rviz, note = rviz_command(options.rviz if shown else "false", options.namespace)
-    notes = [note] if note else []
-    notes += [f"warning: {doubt}" for doubt in doubts(scenario)]
-    for name in given.keys() - DEFAULTS.keys():
-        for meant in difflib.get_close_matches(name.lower(), DEFAULTS, n=1, cutoff=0.8):
-            notes.append(f"warning: '{name}' is no argument of this team; did you mean '{meant}'?")
+def _start_team(context: LaunchContext, defaults: Mapping[str, object]) -> list[Any]:
+    arguments = LaunchArguments(context.launch_configurations, defaults)
+    earlier: list[_Team] = context.get_locals_as_dict().get(_TEAMS, [])
+    environment = dds_environment(arguments.options.network)
+    config = check_config(
+        arguments.options, Config.processes, rviz_command, lambda new: _check_apart(new, earlier)
+    )
+    rviz, note = rviz_command(config)
+    warnings = arguments.doubts([team.arguments for team in earlier])
+    warnings += doubts(config.scenario, config.options.saved_gains)
+    notes = [note, overridden_settings(environment), *(f"warning: {text}" for text in warnings)]
+    actions = [LogInfo(msg=text) for text in notes if text]
 
-    ending = _Ending(processes, window_open=bool(rviz))
-    environment = dds_variables(options.network)
-    actions = [LogInfo(msg=text) for text in notes]
-    actions += [_node(process, environment, ending) for process in processes]
+    ending, namespace = TeamEnding(), config.options.namespace
+    context.extend_globals({_TEAMS: [*earlier, _Team(arguments, config, ending)]})
+    common = {"env": environment, "on_exit": ending.on_exit}
+    for process in config.processes():
+        name = f"{process.namespace.removeprefix(namespace)}/{process.name}".lstrip("/")
+        actions.append(_node(process, arguments.params_file.parameters(name), common))
+        ending.watch(actions[-1], process.executable)
     if rviz:
-        actions.append(
-            ExecuteProcess(cmd=rviz, additional_env=environment, on_exit=ending.window_closed)
-        )
+        timing = [{"use_sim_time": True}] if config.options.use_sim_time else None
+        place = {"namespace": f"/{namespace}", "parameters": timing}
+        actions.append(Node(executable=rviz[0], arguments=rviz[1:], **place, **common))
+        ending.watch(actions[-1], rviz[0])
     return actions
 
 
-def _node(process: Process, environment: dict[str, str], ending: _Ending) -> Node:
+def _check_apart(new: Config, earlier: list[_Team]) -> None:
+    for old in (team.config for team in earlier if team.ending.running):
+        for name in ("namespace", "out") if new.run and old.run else ():
+            if (value := getattr(new.options, name)) == getattr(old.options, name):
+                raise InputError(f"two teams have the {name} '{value}'; give each its own")
+
+
+def _node(process: Process, from_file: dict[str, Any], common: dict[str, Any]) -> Node:
+    others = {name: value for name, value in from_file.items() if name not in DEFAULTS}
     # Without a stated type, launch would read a folder called 007 as YAML.
-    parameters = {
+    options = {
         name: ParameterValue(value, value_type=type(value))
         for name, value in process.parameters.items()
     }
@@ -76,44 +116,47 @@ def _node(process: Process, environment: dict[str, str], ending: _Ending) -> Nod
         package="zo_formation",
         executable=process.executable,
         name=process.name,
-        namespace=process.namespace or None,
-        parameters=[parameters],
+        namespace=f"/{process.namespace}",
+        parameters=[others | options],
         arguments=list(process.arguments),
-        additional_env=environment,
         output="screen",
-        on_exit=lambda event, context: ending.node_exited(process, event.returncode, context),
+        **common,
         **grace,
     )
 
 
-class _Ending:
-    """Decides when the launch ends, and makes it fail if the run did.
+def _learn_first(context: LaunchContext, defaults: Mapping[str, object]) -> list[Any]:
+    options = LaunchArguments(context.launch_configurations, defaults).options
+    if options.gains or options.learn:
+        return _start_team(context, defaults)
+    dds_environment(options.network)  # Its refusal should not wait for the learning.
+    learning = replace(options, learn=True, adapt=False, episodes=None)
+    learning = check_config(learning, Config.processes, rviz_command).options
+    folder = Path(str(learning.out))
+    command = [sys.executable, "-m", "zo_formation", "train", learning.scenario, "--out", folder]
+    command += ["--seed", learning.seed, "--method", learning.method]
+    command += ["--resume"] * learning.resume + ["--no-report"] * (not learning.report)
+    # When the learning ends, launch will have left this file's scope, and its parent's.
+    environment = dict(os.environ)
+    scope = context.launch_configurations | {
+        "gains": str(folder / GAINS),
+        "out": str(folder / "deployed"),
+    }
 
-    A node that was killed ends nothing: the others wait for it to be started again.
-    """
+    def deploy(context: LaunchContext) -> list[Any]:
+        context.launch_configurations.clear()
+        context.launch_configurations.update(scope)
+        os.environ.update(environment)
+        return _start_team(context, defaults)
 
-    def __init__(self, processes: list[Process], window_open: bool) -> None:
-        self._alive = list(processes)
-        self._window_open = window_open
-        self._over = self._failed = False
+    def on_exit(event: Any, context: LaunchContext) -> list[Any]:
+        if context.is_shutdown:
+            return []
+        if event.returncode:
+            fail_launch(context, "learning failed; the cause is above")
+            return []
+        return [GroupAction([OpaqueFunction(function=deploy)])]
 
-    def node_exited(self, process: Process, status: int, context: LaunchContext) -> list[Any]:
-        self._alive.remove(process)
-        self._failed |= status > 0
-        working = [other for other in self._alive if other.executable not in _BYSTANDERS]
-        clock_ended = process.executable == "zo_clock" and status >= 0
-        clock_works = any(other.executable == "zo_clock" for other in working)
-        self._over |= clock_ended or not working or (self._failed and not clock_works)
-        if self._failed and not self._alive:
-            raise RunError("the run failed; the cause is above")
-        return self._next(context)
-
-    def window_closed(self, _: object, context: LaunchContext) -> list[Any]:
-        self._window_open = False
-        return self._next(context)
-
-    def _next(self, context: LaunchContext) -> list[Any]:
-        replaying = self._window_open and not self._failed
-        if self._over and not replaying and not context.is_shutdown:
-            return [Shutdown(reason="the run is over")]
-        return []
+    return [
+        ExecuteProcess(cmd=list(map(str, command)), name="train", output="screen", on_exit=on_exit)
+    ]
