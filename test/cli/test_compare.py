@@ -8,6 +8,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from support.commands import TRIO, train
 from zo_formation import formation_team, load_scenario
 from zo_formation.cli.main import main
 from zo_formation.offline.batched import BatchedTrainer
@@ -59,7 +60,15 @@ def test_a_saturating_plant_is_judged_by_rollouts(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    "flags", [["--updates", "0"], ["--samples", "x"], ["--step", "-1"], ["--radius", "nan"]]
+    "flags",
+    [
+        ["--updates", "0"],
+        ["--samples", "x"],
+        ["--step", "-1"],
+        ["--radius", "nan"],
+        ["--methods", "critik"],
+        ["--seeds", "3"],
+    ],
 )
 def test_a_bad_flag_is_named_before_anything_is_written(flags, tmp_path, capsys):
     assert main(["compare", "formation10", "--out", str(tmp_path / "out"), *flags]) == 2
@@ -89,3 +98,16 @@ def test_the_band_is_the_range_of_costs_over_single_estimates():
     point = run_variant(RING, variant, updates=1).points[-1]
     assert point.cost == team.exact_cost(trainer.gains)
     assert point.high - point.low == pytest.approx(np.ptp(costs), rel=0.4)
+
+
+def test_any_methods_are_compared_as_train_runs_them(tmp_path):
+    flags = ["--methods", "critic,two-point", "--episodes", "30", "--seed", "4", "--seeds", "2"]
+    assert main(["compare", TRIO, "--out", str(tmp_path), *flags]) == 0
+    last = {row["method"]: row for row in rows_in(tmp_path)}
+    assert [(name, row["episodes"]) for name, row in last.items()] == [
+        ("critic", "30"),
+        ("two_point", "30"),
+    ]
+    runs = [train(TRIO, tmp_path / str(seed), "--episodes", 30, "--seed", seed) for seed in (4, 5)]
+    costs = sorted(run.summary["final_cost"] for run in runs)
+    assert [float(last["critic"][end]) for end in ("low", "high")] == pytest.approx(costs)

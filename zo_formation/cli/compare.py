@@ -1,4 +1,4 @@
-"""``zo-formation compare``: redo the paper's experiment on a scenario."""
+"""``zo-formation compare``: the paper's experiment on a scenario, or any methods side by side."""
 
 from __future__ import annotations
 
@@ -8,26 +8,28 @@ import math
 import re
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zo_formation.errors import InputError, RunError
+from zo_formation.learning.methods import INTERNAL_METHODS, METHODS
 from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.text_files import errors_in
-from zo_formation.scenario.values import whole_number
+from zo_formation.scenario.values import CENTRALIZED, method_name, whole_number
 
 if TYPE_CHECKING:
     from zo_formation.analysis.curves import Curve
-    from zo_formation.offline.comparison import Variant
     from zo_formation.scenario.model import Scenario
 
 TABLE, FIGURE = "comparison.csv", "comparison.png"
-_MOST_SAMPLES = 10_000
+_MOST_SAMPLES, _EPISODES = 10_000, 500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,41 +37,85 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("scenario", metavar="SCENARIO", help="a file, or a bundled scenario's name")
     add("--out", metavar="DIR", help=f"for {FIGURE} and {TABLE} (default: a new one under runs/)")
     add("--seed", metavar="N", default=0, help="the seed of every random draw (default: 0)")
-    add("--updates", metavar="N", default=1000, help="updates of each method (default: 1000)")
-    add("--samples", metavar="N", default=50, help="episodes in each update (default: 50)")
+    add = parser.add_argument_group(
+        "the paper's experiment; also for --methods, if given"
+    ).add_argument
+    add("--updates", metavar="N", help="updates of each method (default: 1000)")
+    add("--samples", metavar="N", help="episodes in each update (default: 50)")
     add("--step", metavar="X", help="the step size (default: 1e-6 in the paper's units)")
     add("--radius", metavar="X", help="each robot's probe (default: 0.3 in the paper's units)")
+    add = parser.add_argument_group("any methods instead, as train runs them").add_argument
+    add("--methods", metavar="LIST", help="ours or installed ones, such as critic,local_model")
+    add("--episodes", metavar="N", help=f"episodes for each method (default: {_EPISODES})")
+    add("--seeds", metavar="N", help="show the median and range of this many seeds (default: 1)")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     # These import SciPy, which --help should not wait for.
     from zo_formation.analysis.judge import judge_of
-    from zo_formation.offline.comparison import paper_radius_and_step, paper_variants
+    from zo_formation.reports.comparison_figure import comparison_csv, comparison_png, methods_png
 
-    seed = whole_number(arguments.seed, "--seed")
-    updates = whole_number(arguments.updates, "--updates", minimum=1)
-    samples = whole_number(arguments.samples, "--samples", minimum=1, maximum=_MOST_SAMPLES)
-    scenario = load_scenario(arguments.scenario)
+    given, scenario = _read_numbers(arguments), load_scenario(arguments.scenario)
+    methods = _scenarios_by_method(arguments.methods, scenario, given)
     with errors_in(arguments.scenario):
-        check_fits(scenario)
+        for each in methods or [scenario]:
+            check_fits(each)
         if (judge := judge_of(scenario)) is None:
             raise InputError("compare simulates the team, so the scenario needs a plant")
         if math.isinf(judge.cost(scenario.initial_gains())):
             raise InputError("initial_gain does not stabilise the team")
-    radius, step = paper_radius_and_step(scenario)
-    radius = radius if arguments.radius is None else positive(arguments.radius, "--radius")
-    step = step if arguments.step is None else positive(arguments.step, "--step")
     folder = _claim_folder(arguments.out, scenario)
 
-    print(f"{updates} updates of {samples} samples, step {step:g}, radius {radius:g} per robot.")
     print(f"Costs: {judge.basis}.", flush=True)
-    curves = _run(scenario, paper_variants(scenario, radius, step, samples, seed), updates, seed)
+    curves = _run_methods(methods, given) if methods else _run_the_papers(scenario, given)
     best = judge.best_structured_cost(scenario.initial_gains())
     optima = {"best structured gain": best, "centralized optimum": judge.centralized_cost()}
     known = {label: cost for label, cost in optima.items() if cost is not None}
     _print_costs(curves, known, best)
-    _write(folder, scenario, curves, known, best)
+    try:
+        write_atomically(folder / TABLE, comparison_csv(curves, best))
+        png = (
+            methods_png(scenario, curves, best)
+            if methods
+            else comparison_png(scenario, curves, known)
+        )
+        write_atomically(folder / FIGURE, png)
+    except OSError as error:
+        raise RunError(f"cannot write to {folder}: {error.strerror}") from None
+    print(f"Wrote {folder / FIGURE} and {TABLE}.")
     return 0
+
+
+def _read_numbers(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Check the numbers that were given."""
+    count = partial(whole_number, minimum=1)
+    readers: dict[str, Callable[[object, str], float]] = {
+        "seed": whole_number,
+        "samples": partial(count, maximum=_MOST_SAMPLES),
+        **dict.fromkeys(["updates", "episodes", "seeds"], count),
+        **dict.fromkeys(["step", "radius"], positive),
+    }
+    flags = vars(arguments)
+    return {n: read(flags[n], f"--{n}") for n, read in readers.items() if flags[n] is not None}
+
+
+def _scenarios_by_method(
+    names: str | None, scenario: Scenario, given: dict[str, Any]
+) -> list[Scenario]:
+    """Return the scenario once for each method, or nothing for the paper's experiment."""
+    own = scenario.learning.method
+    if names is None and own not in (*METHODS, CENTRALIZED, *INTERNAL_METHODS):
+        names = f"{own},critic"  # The paper's experiment would leave the user's method out.
+    if names is None:
+        if given.keys() & {"episodes", "seeds"}:
+            raise InputError("--episodes and --seeds need --methods, such as critic,local_model")
+        return []
+    changes = {
+        name: given[name] for name in given.keys() & {"episodes", "samples", "step", "radius"}
+    }
+    settings = replace(scenario.learning, **{"episodes": _EPISODES, **changes})
+    methods = dict.fromkeys(method_name(name, "--methods") for name in names.split(","))
+    return [replace(scenario, learning=replace(settings, method=method)) for method in methods]
 
 
 def _claim_folder(out: str | None, scenario: Scenario) -> Path:
@@ -92,20 +138,47 @@ def _claim_folder(out: str | None, scenario: Scenario) -> Path:
     return folder
 
 
-def _run(scenario: Scenario, variants: Sequence[Variant], updates: int, seed: int) -> list[Curve]:
-    from tqdm import tqdm
+def _run_the_papers(scenario: Scenario, given: dict[str, Any]) -> list[Curve]:
+    from zo_formation.offline import comparison
 
-    from zo_formation.offline.comparison import run_variant
-
-    curves = []
-    # A log gets a bar every few seconds, not ten a second.
-    pause = 0.1 if sys.stderr.isatty() else 5.0
-    with tqdm(total=updates * len(variants), unit=" updates", mininterval=pause) as bar:
+    radius, step = comparison.paper_radius_and_step(scenario)
+    radius, step, seed = given.get("radius", radius), given.get("step", step), given["seed"]
+    updates = given.get("updates", comparison.UPDATES)
+    samples = given.get("samples", comparison.SAMPLES)
+    print(f"{updates} updates of {samples} samples, step {step:g}, radius {radius:g} per robot.")
+    variants, curves = comparison.paper_variants(scenario, radius, step, samples, seed), []
+    with _progress_bar(updates * len(variants), " updates") as bar:
         for done, variant in enumerate(variants, start=1):
             bar.set_description(variant.label)
-            curves.append(run_variant(scenario, variant, updates, seed, on_update=bar.update))
+            curves.append(
+                comparison.run_variant(scenario, variant, updates, seed, on_update=bar.update)
+            )
             bar.update(done * updates - bar.n)
     return curves
+
+
+def _run_methods(scenarios: Sequence[Scenario], given: dict[str, Any]) -> list[Curve]:
+    from zo_formation.offline.method_comparison import run_method
+
+    seeds = range(given["seed"], given["seed"] + given.get("seeds", 1))
+    episodes, curves = given.get("episodes", _EPISODES), []
+    print(f"{episodes} episodes" + f", median of {len(seeds)} seeds" * (len(seeds) > 1) + ".")
+    with _progress_bar(episodes * len(seeds) * len(scenarios), " episodes") as bar:
+        for done, scenario in enumerate(scenarios, start=1):
+            bar.set_description(scenario.learning.method)
+            curve, failures = run_method(scenario, seeds, given.get("updates"), bar.update)
+            curves.append(curve)
+            for failure in failures:
+                bar.write(failure)
+            bar.update(done * episodes * len(seeds) - bar.n)
+    return curves
+
+
+def _progress_bar(total: int, unit: str) -> Any:
+    from tqdm import tqdm
+
+    # A log gets a bar every few seconds, not ten a second.
+    return tqdm(total=total, unit=unit, mininterval=0.1 if sys.stderr.isatty() else 5.0)
 
 
 def _print_costs(curves: Sequence[Curve], optima: dict[str, float], best: float | None) -> None:
@@ -118,21 +191,5 @@ def _print_costs(curves: Sequence[Curve], optima: dict[str, float], best: float 
         if math.isinf(cost):
             print(f"{label:{width}}  diverged by update {ended[label]}")
         else:
-            print(f"{label:{width}}  {cost:10.5g}" + (f"  {cost / best - 1:6.1%}" if best else ""))
-
-
-def _write(
-    folder: Path,
-    scenario: Scenario,
-    curves: Sequence[Curve],
-    optima: dict[str, float],
-    best: float | None,
-) -> None:
-    from zo_formation.reports.comparison_figure import comparison_csv, comparison_png
-
-    try:
-        write_atomically(folder / TABLE, comparison_csv(curves, best))
-        write_atomically(folder / FIGURE, comparison_png(scenario, curves, optima))
-    except OSError as error:
-        raise RunError(f"cannot write to {folder}: {error.strerror}") from None
-    print(f"Wrote {folder / FIGURE} and {TABLE}.")
+            excess = f"  {round(cost / best - 1, 3) or 0:6.1%}" if best else ""  # Never -0.0%.
+            print(f"{label:{width}}  {cost:10.5g}{excess}")

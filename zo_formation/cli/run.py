@@ -18,7 +18,7 @@ from zo_formation.runs.options import DEFAULTS, Options, parse_options
 from zo_formation.runs.signals import StopSignal
 
 _SHARED_PROCESS = (
-    "warning: in one process, a robot keeps its last velocity while a learner computes; "
+    "warning: in one process, the robots halt while a learner computes for long; "
     "hardware.launch.py gives each base adapter its own"
 )
 

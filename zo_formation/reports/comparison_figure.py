@@ -1,9 +1,10 @@
-"""The paper's figure, and its numbers as CSV."""
+"""The paper's figure, one for any methods, and their numbers as CSV."""
 
 from __future__ import annotations
 
 import csv
 import io
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -17,9 +18,11 @@ from zo_formation.arrays import Gains
 from zo_formation.scenario.model import Scenario
 
 _COLOURS = ("#555555", "#56B4E9", "#0072B2", "#E69F00", "#D55E00")  # Safe for colour blindness.
+_METHOD_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#555555")
 _MOST_ROBOTS_TRACED = 20
 _STEPS_TRACED = 15
 _BAND_PERCENT_SHOWN = (1e-6, 1e4)
+_LEAST_EXCESS_PERCENT = 1e-3
 
 
 def comparison_csv(curves: Sequence[Curve], best: float | None) -> str:
@@ -30,7 +33,7 @@ def comparison_csv(curves: Sequence[Curve], best: float | None) -> str:
     for curve in curves:
         for point in curve.points:
             excess = f"{point.cost / best - 1:.6g}" if best else ""
-            sizes = f"{curve.settings.radius:.6g}", f"{curve.settings.step:.6g}"
+            sizes = (f"{x:.6g}" if x else "" for x in (curve.settings.radius, curve.settings.step))
             costs = (f"{cost:.9g}" for cost in (point.cost, point.low, point.high))
             writer.writerow([curve.label, *sizes, point.update, point.episodes, *costs, excess])
     return text.getvalue()
@@ -58,6 +61,36 @@ def comparison_png(
             "$", r"\$"
         )
     )
+    return _png(figure)
+
+
+def methods_png(scenario: Scenario, curves: Sequence[Curve], best: float | None) -> bytes:
+    """Draw each method's cost against episodes: as an excess, where the best cost is known."""
+    figure = Figure(figsize=(7, 4.4), constrained_layout=True)
+    axes = figure.subplots()
+    for curve, colour in zip(curves, itertools.cycle(_METHOD_COLOURS)):
+        _, episodes, *costs = np.array(curve.points[: -1 if curve.diverged else None]).T
+        cost, low, high = (
+            np.maximum(100 * (c / best - 1), _LEAST_EXCESS_PERCENT) if best else c for c in costs
+        )
+        label = curve.label + (" (failed)" if curve.diverged else "")
+        axes.plot(episodes, cost, color=colour, label=label)
+        axes.fill_between(episodes, low, high, color=colour, alpha=0.25, linewidth=0)
+        if curve.diverged:
+            axes.plot(episodes[-1], cost[-1], "x", color=colour)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set(title=scenario.name.replace("$", r"\$"), xlabel="episodes", ylabel="team cost")
+    if best:
+        axes.set(yscale="log", ylabel="excess over the best structured gain (%)")
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xlim(left=0)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return _png(figure)
+
+
+def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=90)
     return image.getvalue()
