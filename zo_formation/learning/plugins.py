@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import traceback
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -95,9 +95,12 @@ class _Checked:
         try:
             with _blame(self._name, "in observe"):
                 status = _returned(self._learner.observe(call, seen.copy()), Status)
-                costs = _finite([status.local_cost, status.cost_share], "Status's costs", (2,))
-                flags = bool(status.wants_more), bool(status.settled)
-                return Status(*costs.tolist(), *flags, str(status.failure), str(status.reason))
+                costs = [status.local_cost, status.cost_share]
+                cost, share = _finite(costs, "Status's costs", (2,)).tolist()
+                more, settled = bool(status.wants_more), bool(status.settled)  # Not NumPy's.
+                return replace(
+                    status, local_cost=cost, cost_share=share, wants_more=more, settled=settled
+                )
         except RunError as error:
             return Status(*self._local.episode_costs(seen), failure=str(error))
 
