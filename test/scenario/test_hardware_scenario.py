@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import yaml
 
-from support.floor import floor_document, floor_scenario
+from support.floor import floor_document, floor_scenario, tracked
 from zo_formation.errors import InputError
 from zo_formation.plants.diff_drive import GroundTruth
 from zo_formation.runs.config import check_config
 from zo_formation.runs.ground_truth import add_ground_truth
 from zo_formation.runs.options import parse_options
 from zo_formation.runs.own_gain import OwnGain
+from zo_formation.scenario.hardware_advice import hardware_doubts
 from zo_formation.scenario.loader import parse_scenario, scenario_document
 
 
@@ -23,9 +24,9 @@ def bases(**first):
 
 
 def test_a_scenario_without_a_plant_survives_being_written_out():
-    flaws = {"simulation": {"loss": 0.1}}
+    flaws = {"simulation": {"loss": 0.1, "mishap": {"robot": 2, "kind": "dead"}}, "drive": "omni"}
     scenario = floor_scenario(
-        bases(pose="/vrpn/a", command_type="TwistStamped") | flaws, plant=None
+        bases(pose="/vrpn/a", command_type="TwistStamped", frame="start") | flaws, plant=None
     )
     again = parse_scenario(yaml.safe_load(yaml.safe_dump(scenario_document(scenario))))
     assert again.plant is None
@@ -48,6 +49,8 @@ def test_a_scenario_without_a_plant_survives_being_written_out():
         ({"max_speed": None}, {}, "hardware.max_speed is missing"),
         ({"timeout": 0.1}, {}, "at least 0.2"),
         ({"simulation": {"loss": 10}}, {}, "at most 1"),
+        ({"drive": "omni", "reverse": False}, {}, "an omni one has no back"),
+        (bases(frame="map"), {}, "must be arena or start"),
         ({}, {"dt": 0.25}, "whole periods"),
         ({}, {"formation": {"radius": 0.3}}, "slots of robots 1 and 2"),
     ],
@@ -136,3 +139,17 @@ def test_resuming_hides_no_collision(tmp_path):
         "least_gap_to_edge": 0.5,
         "largest_odometry_error": 0.02,
     }
+
+
+@pytest.mark.parametrize(
+    ("hardware", "words"),
+    [
+        ({}, []),
+        ({"max_speed": 220, "max_turn": 160}, ["mm/s (write 0.22)", "degrees per second"]),
+        ({"max_speed": 22}, ["cm/s (write 0.22)"]),
+        ({"bases": tracked() | {3: {"start": [-0.6, -0.6, 3]}}}, ["bases 3: wheel odometry alone"]),
+    ],
+)
+def test_other_units_and_wheel_odometry_alone_are_doubted(hardware, words):
+    found = hardware_doubts(floor_scenario({"bases": tracked()} | hardware))
+    assert all(word in doubt for word, doubt in zip(words, found, strict=True))

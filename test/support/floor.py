@@ -2,6 +2,9 @@
 
 import yaml
 
+from zo_formation.learning.episode import EpisodeCall
+from zo_formation.learning.learner import FrozenLearner
+from zo_formation.offline.rehearsal import Rehearsal
 from zo_formation.scenario.loader import parse_scenario
 from zo_formation.scenario.locate import find_scenario
 
@@ -28,6 +31,17 @@ def tracked(pose="pose", bases=None):
     """Give each base a pose topic."""
     bases = bases or floor_document()["hardware"]["bases"]
     return {robot: base | {"pose": pose} for robot, base in bases.items()}
+
+
+def deployed_pair(pose="pose", hardware=(), sections=(), **flaws):
+    """Rehearse two robots under their first gains, up to the start of the first episode."""
+    hardware = dict(hardware, bases=tracked(pose, PAIR_BASES), simulation=flaws)
+    scenario = floor_scenario(hardware, **PAIR, **dict(sections), learning={"method": "frozen"})
+    team = Rehearsal(scenario)
+    team.arm()
+    learners = {i: FrozenLearner(team.views[i], g) for i, g in scenario.initial_gains().items()}
+    team.begin(EpisodeCall(0, 0, 0, 0, frozenset(), 0), 0, learners)
+    return team
 
 
 def write_pair(path, bases=PAIR_BASES, hardware=(), **sections):

@@ -16,7 +16,7 @@ _DELAYS = np.linspace(0.0, 1.2, 121)
 _SPAN, _SPANS_OF_A_FIT = NANOSECONDS // 6, 40
 _MEMORY = 0.95
 # A fit counts if one that is a tenth of a second off is worse by this many noise variances.
-_TENTH_OF_A_SECOND, _EVIDENCE = 10, 100
+_TENTH_OF_A_SECOND, _EVIDENCE = 10, 25
 _LEAST_ERROR = 0.05
 
 
@@ -38,13 +38,15 @@ class LagMeter:
         self._source: Source | None = None
         self._poses: list[tuple[int, Motion]] = []
         self._sums = np.zeros((4, len(_DELAYS)))
+        self._refuted = False
         self.lag: float | None = None
 
     @property
     def doubt(self) -> str:
         """A warning if ``hardware.lag`` is far from the measured one, or empty."""
         given, lag = self._hardware.lag, self.lag
-        if lag is None or given / 2 - _LEAST_ERROR <= lag <= given + max(_LEAST_ERROR, given / 4):
+        least, most = given / 2 - _LEAST_ERROR, given + max(_LEAST_ERROR, given / 4)
+        if lag is None or least <= lag <= most or not self._refuted:
             return ""
         harm = "costs more and eats into the margin" if lag > given else "steers it too far ahead"
         return (
@@ -91,3 +93,5 @@ class LagMeter:
         noise = max(errors[best] / count[0], 1e-8)
         if rivals.min() - errors[best] > _EVIDENCE * noise:
             self.lag = float(_DELAYS[best])
+            given = float(np.interp(self._hardware.lag, _DELAYS, errors))
+            self._refuted = given - errors[best] > _EVIDENCE * noise

@@ -39,6 +39,7 @@ from zo_formation.ros.nodes.member_node import MemberNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
 
+_NOT_FOUND = "its topics are not found yet"
 # A simulator's clock may run far slower than the wall's, by which the guard goes.
 _TIMEOUTS_OF_A_HANG, _TIMEOUTS_OF_A_SIMULATED_HANG = 2, 20
 
@@ -55,7 +56,7 @@ class BaseAdapterNode(MemberNode):
         self._robot = robot = declare_robot(self, scenario)
         self._base, self._adapter = hardware.bases[robot - 1], Adapter(scenario, robot, self)
         self._arms_itself, self._in_charge, self._moving = bool(options.arm), False, False
-        self._wiring_fault, self._logged_hold = "its topics are not found yet", ""
+        self._wiring_fault, self._logged_hold = _NOT_FOUND, ""
         self._progress, self._logged_doubts = 0, set[str]()
         self._guarded = not (options.simulate and hardware.simulation.watchdog)
         simulated = self.get_parameter("use_sim_time").value
@@ -113,7 +114,9 @@ class BaseAdapterNode(MemberNode):
         self._progress += adapter.preparing is not None  # Waiting to be armed is no stall.
         wiring = self._link.refresh()
         adapter.localizer.may_wait = wiring.may_wait
-        self._wiring_fault = next(wiring_faults(self._base, wiring), "")
+        self._wiring_fault = next(
+            wiring_faults(self._base, wiring), "" if self._link.publisher else _NOT_FOUND
+        )
         super().tick(seconds)
         adapter.interlock.outside_fault = (
             self._wiring_fault or self._guard_fault() or self._follower.fault

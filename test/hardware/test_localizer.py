@@ -1,0 +1,135 @@
+"""One robot's estimator, fed with made-up readings."""
+
+import cmath
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support.floor import floor_scenario
+from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.readings import Motion, Reading
+from zo_formation.scenario.hardware import Base
+
+SECOND = 10**9
+FRAME = SECOND // 25
+
+
+def localizer(start=(0, 0, 0), **keys):
+    return Localizer(replace(floor_scenario().hardware, bases=(Base(start, **keys),)), 1)
+
+
+def feed(estimator, frames, odometry=None, fix=None):
+    """Give it the motions that these functions of the time return; collect its alarms."""
+    alarms = []
+    for frame in frames:
+        for source, name in ((odometry, "odom"), (fix, "map")):
+            if source and (motion := source(frame / 25)):
+                estimator.take(Reading(frame * FRAME, motion, name, fix=name == "map"))
+                alarms += filter(None, [estimator.alarm])
+    return alarms
+
+
+def ahead(seconds):
+    """Stand for a second, and then go along x."""
+    return Motion(complex(0.1 * max(0, seconds - 1)), 0.0, 0.1 * (seconds > 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "fix", "from_start"),
+    [
+        ("odom", {}, False, True),
+        ("tb2/odom", {}, False, True),
+        ("bitmap", {}, False, True),
+        ("world", {}, False, False),
+        ("/tb2/map", {}, False, False),
+        ("odom", {"frame": "arena"}, False, False),
+        ("map", {"frame": "start"}, False, True),
+        ("vicon", {"pose": "pose"}, True, False),
+        ("map", {"pose": "pose", "frame": "start"}, True, True),
+    ],
+)
+def test_a_frame_is_the_arenas_by_its_name_unless_the_scenario_knows(name, keys, fix, from_start):
+    estimator = localizer((1.0, 2.0, math.pi / 2), **keys)
+    assert not estimator.take(Reading(1, Motion(0.5 + 0j, 0.0, 0.2, 1.0), name, fix))
+    assert estimator.motion.position == pytest.approx(1 + 2.5j if from_start else 0.5)
+    assert estimator.drifts == (from_start and not fix)
+
+
+def test_unsound_and_old_readings_are_refused():
+    estimator = localizer()
+    assert not estimator.take(Reading(2, Motion(1j, 0), "map"))
+    for stamp, motion in [(1, Motion(1j, 0)), (3, Motion(1j, math.nan)), (3, Motion(1e308j, 0))]:
+        assert estimator.take(Reading(stamp, motion, "map")) == "reading"
+    assert estimator.motion.position == 1j
+
+
+@pytest.mark.parametrize("claimed", [(0.0, 0.0), (math.nan, math.nan), (-0.2, 1.0)])
+def test_a_missing_or_wrong_twist_is_estimated_across_the_wrap_of_the_heading(claimed):
+    def circling(seconds):
+        heading = 2.3 + seconds
+        return Motion(-0.2j * cmath.rect(1, heading), math.remainder(heading, math.tau), *claimed)
+
+    estimator = localizer(frame="arena")
+    feed(estimator, range(40), odometry=circling)
+    assert estimator.motion[2:] == pytest.approx((0.2, 1.0), rel=1e-2)
+
+
+@pytest.mark.parametrize("sources", [("odometry",), ("fix",), ("odometry", "fix")])
+@pytest.mark.parametrize("wrong", [Motion(0.3j, 0.0), Motion(0.2 + 0j, 2.0)])
+def test_a_lone_outlier_is_dropped(sources, wrong):
+    estimator = localizer(pose="pose" if "fix" in sources else None)
+    sound = dict.fromkeys(sources, ahead)
+    feed(estimator, range(75), **sound)
+    alarms = feed(estimator, [75], **sound | {sources[-1]: lambda _: wrong})
+    assert estimator.at(75 * FRAME)[:2] == pytest.approx(ahead(3)[:2], abs=1e-3)
+    assert not alarms + feed(estimator, range(76, 80), **sound)
+
+
+def test_odometry_bridges_a_short_gap_and_no_long_one():
+    estimator = localizer(pose="pose")
+    feed(estimator, range(50), ahead, ahead)
+    feed(estimator, range(50, 76), ahead)
+    assert not estimator.fault(75 * FRAME)
+    assert estimator.motion.position == pytest.approx(0.2, abs=1e-3)
+    feed(estimator, range(76, 105), ahead)
+    assert "tracker has lost it" in estimator.fault(104 * FRAME)
+    assert not feed(estimator, [105], ahead, ahead)
+    assert not estimator.fault(105 * FRAME)
+
+
+def test_a_tracker_carries_on_while_the_driver_restarts():
+    estimator = localizer(pose="pose")
+    alarms = feed(estimator, range(200), ahead, ahead) + feed(estimator, range(200, 250), fix=ahead)
+    assert not estimator.fault(249 * FRAME)
+    alarms += feed(estimator, range(250, 300), lambda t: Motion(0.1 * (t - 10), 0.0, 0.1), ahead)
+    assert estimator.source is estimator.odometry
+    assert estimator.motion.position == pytest.approx(ahead(299 / 25).position, abs=1e-3)
+    assert not alarms
+
+
+def test_a_lasting_jump_of_the_fixes_is_an_alarm():
+    estimator = localizer(pose="pose")
+    feed(estimator, range(50), ahead, ahead)
+    shifted = feed(estimator, range(50, 80), ahead, lambda t: Motion(ahead(t).position + 0.5j, 0))
+    assert "jumped by 0.50 m" in shifted[0]
+
+
+def test_late_noisy_fixes_tame_drifting_odometry_and_may_pause_at_rest():
+    estimator, rng, errors = localizer(pose="pose"), np.random.default_rng(0), []
+    estimator.may_wait, odometry = True, Motion(0j, 0.0)
+    for frame in range(1000):
+        truth = ahead(frame / 25)
+        odometry = Motion(*odometry[:2], 1.01 * truth.speed, 0.12 * truth.speed).after(0.04)
+        estimator.take(Reading(frame * FRAME, odometry, "odom"))
+        if truth.speed and frame % 13 == 0:
+            x, y, heading = rng.normal(0, 0.025, 3)
+            late = Motion(ahead((frame - 8) / 25).position + complex(x, y), heading)
+            assert not estimator.take(Reading((frame - 8) * FRAME, late, "map", fix=True))
+        errors.append(abs(estimator.motion.position - truth.position))
+        assert not estimator.alarm + estimator.fault(frame * FRAME)
+    assert abs(odometry.position - truth.position) > 0.5
+    assert np.sqrt(np.mean(np.square(errors))) < 0.02
+    feed(estimator, range(1000, 1500), lambda _: Motion(*odometry[:2]))
+    assert not estimator.fault(1499 * FRAME)
