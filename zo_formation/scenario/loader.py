@@ -13,11 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from zo_formation.arrays import Array
 from zo_formation.errors import InputError
-from zo_formation.learning.clusters import Clusters, check_clusters
-from zo_formation.learning.methods import INTERNAL_METHODS
-from zo_formation.learning.settings import ORDERS, Settings
+from zo_formation.learning.clusters import check_clusters
+from zo_formation.learning.settings import Settings
 from zo_formation.scenario import limits
 from zo_formation.scenario.first_gain import cautious_gain
 from zo_formation.scenario.graph_section import read_wiring
@@ -27,8 +25,10 @@ from zo_formation.scenario.hardware_section import (
     hardware_document,
     read_hardware,
 )
+from zo_formation.scenario.learning_section import read_settings
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import CostWeights, PlantSpec, Scenario
+from zo_formation.scenario.plant_section import read_plant
 from zo_formation.scenario.section import (
     FORMAT,
     Layout,
@@ -37,11 +37,9 @@ from zo_formation.scenario.section import (
     array,
     for_each_robot,
     is_list,
-    list_of,
     non_negative,
     open_document,
     positive,
-    robot_ids,
     whole,
 )
 from zo_formation.scenario.steering_section import (
@@ -53,9 +51,6 @@ from zo_formation.scenario.steering_section import (
 )
 from zo_formation.scenario.text_files import errors_in, read_text
 from zo_formation.scenario.values import (
-    boolean,
-    method_name,
-    one_of,
     plain_word,
     real_number,
     shown,
@@ -99,11 +94,8 @@ def load_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
 
 def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
     """Build a scenario from the contents of a file. ``name`` serves if it gives none."""
-    if (
-        isinstance(document, dict)
-        and isinstance(document.get("robots"), dict)
-        and "graph" not in document
-    ):
+    by_robot = isinstance(document, dict) and isinstance(document.get("robots"), dict)
+    if by_robot and "graph" not in document:
         raise InputError("this holds gains, not a scenario; commands take it as --gains FILE")
     top = open_document(document, LAYOUT)
     robots = top.need("robots", whole(1, limits.MAX_ROBOTS))
@@ -130,8 +122,8 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         initial_velocity_gain=velocity_gain,
         steps=episode.get("steps", whole(2, limits.MAX_STEPS), 50),
         start_std=episode.get("start_std", positive, 1.0),
-        learning=_settings(top.section("learning"), robots),
-        plant=_plant(top.section("plant", required=True), robots) if has_plant else None,
+        learning=read_settings(top.section("learning"), robots),
+        plant=read_plant(top.section("plant", required=True), robots) if has_plant else None,
         hardware=hardware,
         steering=read_steering(top, robots),
     )
@@ -204,63 +196,3 @@ def _cost(cost: Section, robots: int) -> CostWeights:
 
 def _discount(value: Any, what: str) -> float:
     return real_number(positive(value, what), what, maximum=1)
-
-
-def _settings(learning: Section, robots: int) -> Settings:
-    def method(value: Any, what: str) -> str:
-        word = plain_word(value)
-        return word if word in INTERNAL_METHODS else method_name(value, what)
-
-    def clusters(value: Any, what: str) -> str | Clusters:
-        if not is_list(value):
-            return one_of(value, f"{what}, unless it is lists of ids,", ["fewest", "random"])
-        return tuple(tuple(sorted(ids)) for ids in list_of(robot_ids(robots))(value, what))
-
-    given = learning.given(
-        {
-            "method": method,
-            "episodes": whole(1),
-            "clusters": clusters,
-            "order": lambda value, what: one_of(value, what, ORDERS),
-            "radius": positive,
-            "step": positive,
-            "samples": whole(1),
-            "extrapolation": lambda value, what: real_number(value, what, 0, 1),
-            "guard": boolean,
-            "probing": positive,
-        }
-    )
-    return Settings(**given)
-
-
-def _plant(plant: Section, robots: int) -> PlantSpec:
-    given = plant.given(
-        {
-            "process_noise": non_negative,
-            "sensor_noise": non_negative,
-            "input_limit": positive,
-            "delay_steps": whole(0, limits.MAX_STEPS),
-            "motor_lag": non_negative,
-        }
-    )
-    gains = plant.need("input_gain", lambda value, what: _input_gains(value, what, robots))
-    return PlantSpec(gains, **given)
-
-
-def _input_gains(value: Any, what: str, robots: int) -> Array:
-    """Read ``graded``, one gain for all robots, or a list of one for each."""
-    if isinstance(value, str) and value.strip().isalpha():
-        one_of(value, f"{what}, unless it is a number or a list,", ["graded"])
-        ids = np.arange(1, robots + 1)
-        return np.multiply.outer(ids / (ids + 1), np.eye(2))
-    if is_list(value) and not all(map(_is_row, value)):
-        return np.array(for_each_robot(_input_gain, robots)(value, what))
-    return np.array([_input_gain(value, what)] * robots)
-
-
-def _is_row(value: Any) -> bool:
-    return is_list(value) and not any(map(is_list, value))
-
-
-def _input_gain(value: Any, what: str) -> Array:
-    return array(2, 2)(value, what) if is_list(value) else positive(value, what) * np.eye(2)
