@@ -11,16 +11,16 @@ import numpy as np
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import RunError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
-from zo_formation.hardware.interlock import Beacon
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.learner import FrozenLearner, Learner, Sharer
 from zo_formation.learning.methods import local_problem, make_learner, method_named
 from zo_formation.learning.schedule import Schedule
+from zo_formation.offline.wires import Wires
 from zo_formation.plants.diff_drive import Floor
 from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.protocol.messages import Halt, Play, Prepare, Request
+from zo_formation.protocol.messages import Halt, Play, Prepare
 from zo_formation.robot.realtime import RealTimeAgent, first_step_after
 from zo_formation.scenario.model import Scenario
 
@@ -54,10 +54,10 @@ class Rehearsal:
         self.floor, self._ticks = floor(scenario.hardware, seed, NANOSECONDS), Ticks(scenario)
         robots, method = scenario.senses, scenario.learning.method
         self.views = {i: local_problem(scenario.problem, i, method) for i in robots}
-        self.adapters = {i: Adapter(scenario, i, _Wires(self, i)) for i in robots}
+        self.adapters = {i: Adapter(scenario, i, Wires(self, i)) for i in robots}
         self.agents = {
             i: RealTimeAgent(
-                self.views[i], self._period, _Wires(self, i), method_named(method).deployed
+                self.views[i], self._period, Wires(self, i), method_named(method).deployed
             )
             for i in robots
         }
@@ -192,54 +192,3 @@ class Rehearsal:
                 holds = (f"robot {i}: {adapter.hold}" for i, adapter in self.adapters.items())
                 raise RunError("; ".join(holds))
             self.poll()
-
-
-class _Wires:
-    """One robot's `Port` and `Outbox`."""
-
-    def __init__(self, team: Rehearsal, robot: int) -> None:
-        self._team, self._robot = team, robot
-
-    def send_measurement(self, stamp: int, error: list[float], overridden: bool) -> None:
-        team, robot = self._team, self._robot
-        team.post(team.agents[robot].on_state, robot, stamp, error, overridden)
-
-    def send_beacon(self, beacon: Beacon) -> None:
-        team = self._team
-        for other, adapter in team.adapters.items():
-            if other != self._robot:
-                team.post(adapter.on_beacon, team.floor.now, self._robot, beacon)
-
-    def send_velocity(self, speed: complex, turn: float) -> None:
-        self._team.velocities[self._robot] = speed, turn
-        self._team.floor.robots[self._robot].command(speed, turn)
-
-    def send_halt(self, halt: Halt) -> None:
-        self._team.halts.append(halt)
-
-    def send_reply(self, request: Request, failure: str = "") -> None:
-        if failure:
-            raise RunError(f"robot {self._robot}: {failure}")
-
-    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
-        team = self._team
-        for other, agent in team.agents.items():
-            if other != self._robot and self._robot in team.views[other].hears:
-                team.post(agent.on_state, self._robot, stamp, error.tolist(), overridden)
-
-    def send_command(self, stamp: int, acceleration: Array) -> None:
-        team, robot = self._team, self._robot
-        team.accelerations[robot] = acceleration
-        team.post(team.adapters[robot].on_command, team.floor.now, stamp, complex(*acceleration))
-
-    def send_efforts(self, stamp: int, values: Array) -> None:
-        team = self._team
-        for other, agent in team.agents.items():
-            if other != self._robot and self._robot in team.views[other].neighbors:
-                team.post(agent.on_efforts, self._robot, stamp, values.tolist(), reliable=True)
-
-    def send_status(self, play: Play, status: Status, left_out: int = 0) -> None:
-        self._team.statuses[self._robot] = status
-
-    def send_failure(self, play: Play, reason: str) -> None:
-        raise RunError(f"robot {self._robot}: {reason}")

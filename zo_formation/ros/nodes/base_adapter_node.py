@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import AccelStamped
-from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray, Header, String
 
@@ -34,7 +34,7 @@ from zo_formation.ros.interfaces.map_topics import RobotOnMap
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
 from zo_formation.ros.interfaces.target_topics import follow_target
 from zo_formation.ros.interfaces.topics import PER_TICK
-from zo_formation.ros.nodes.guard_node import GUARD, Watch
+from zo_formation.ros.nodes.commander import Commander
 from zo_formation.ros.nodes.member_node import MemberNode
 from zo_formation.runs.config import Config
 from zo_formation.runs.layout import KINDS
@@ -42,6 +42,7 @@ from zo_formation.runs.layout import KINDS
 _NOT_FOUND = "its topics are not found yet"
 # A simulator's clock may run far slower than the wall's, by which the guard goes.
 _TIMEOUTS_OF_A_HANG, _TIMEOUTS_OF_A_SIMULATED_HANG = 2, 20
+_SHARE_OF_A_NAP = 0.8
 
 
 class BaseAdapterNode(MemberNode):
@@ -49,24 +50,28 @@ class BaseAdapterNode(MemberNode):
 
     def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
         super().__init__(BASE_ADAPTER, **node_arguments)
-        config = declare_config(self, KINDS["base"].options, config)
+        alone, config = config is None, declare_config(self, KINDS["base"].options, config)
         options, scenario = config.options, config.scenario
         if (hardware := scenario.hardware) is None:
             raise InputError(f"{options.scenario}: a base adapter needs a 'hardware' section")
         self._robot = robot = declare_robot(self, scenario)
         self._base, self._adapter = hardware.bases[robot - 1], Adapter(scenario, robot, self)
-        self._arms_itself, self._in_charge, self._moving = bool(options.arm), False, False
+        self._arms_itself = bool(options.arm)
         self._wiring_fault, self._logged_hold = _NOT_FOUND, ""
         self._progress, self._logged_doubts = 0, set[str]()
-        self._guarded = not (options.simulate and hardware.simulation.watchdog)
-        simulated = self.get_parameter("use_sim_time").value
-        timeouts = _TIMEOUTS_OF_A_SIMULATED_HANG if simulated else _TIMEOUTS_OF_A_HANG
-        self._patience, self._guards_lost = timeouts * hardware.timeout, GUARD.deaths
         namespace = self.get_namespace().rpartition("/")[0]
         self.join(base_name(robot), namespace, config.fingerprint, options.timeout)
 
         self._link = BaseLink(self, namespace, robot, self._base, self._on_reading, self._on_rival)
         self._link.refresh()
+        simulated = self.get_parameter("use_sim_time").value
+        patience = hardware.timeout * (
+            _TIMEOUTS_OF_A_SIMULATED_HANG if simulated else _TIMEOUTS_OF_A_HANG
+        )
+        stops_itself = options.simulate and hardware.simulation.watchdog
+        self._commander = Commander(self._link, None if stops_itself else patience)
+        period = 1 / (POLLS_PER_TICK * hardware.rate)
+        self._nap = _SHARE_OF_A_NAP * period if simulated and alone else 0.0
         self._halts = self.create_publisher(
             String, self.team_topic(base_topics.HALTS), topics.latched(10)
         )
@@ -95,7 +100,7 @@ class BaseAdapterNode(MemberNode):
         if self._trail:
             topic = self.team_topic("tracks")
             self._tracks = self.create_publisher(Float64MultiArray, topic, topics.best_effort())
-        self.create_timer(1 / (POLLS_PER_TICK * hardware.rate), self._poll)
+        self.create_timer(period, self._poll)
 
     def on_request(self, request: Request) -> None:
         if isinstance(request, Prepare):
@@ -119,7 +124,7 @@ class BaseAdapterNode(MemberNode):
         )
         super().tick(seconds)
         adapter.interlock.outside_fault = (
-            self._wiring_fault or self._guard_fault() or self._follower.fault
+            self._wiring_fault or self._commander.fault() or self._follower.fault
         )
         if self._arms_itself and not self._arm():
             self._arms_itself = False
@@ -148,9 +153,7 @@ class BaseAdapterNode(MemberNode):
 
     def destroy_node(self) -> None:
         self._shut_down()  # Also after an exception.
-        self._link.close()
-        if self._link.publisher:
-            GUARD.dismiss(self._link.publisher.topic_name)
+        self._commander.close()
         super().destroy_node()
 
     def send_measurement(self, stamp: int, error: list[float], overridden: bool) -> None:
@@ -165,16 +168,9 @@ class BaseAdapterNode(MemberNode):
             self._map.publish(beacon.stamp, *localizer.at(beacon.stamp)[:2])
 
     def send_velocity(self, speed: complex, turn: float) -> None:
-        # Someone may drive a disarmed robot by hand: to its start, or out of the way.
         now, adapter = self._now(), self._adapter
         armed = adapter.beacon.condition != Condition.DISARMED
-        moved, self._moving = self._moving, bool(speed or turn)
-        self._in_charge = armed or (
-            self._in_charge and (moved or not adapter.interlock.has_rival(now))
-        )
-        self._tell_guard(now, self._moving)
-        if self._in_charge:
-            self._link.command(now, speed, turn)
+        self._commander.send(now, speed, turn, armed, adapter.interlock.has_rival(now))
 
     def send_halt(self, halt: Halt) -> None:
         self._halts.publish(String(data=encode(halt)))
@@ -196,28 +192,17 @@ class BaseAdapterNode(MemberNode):
             interlock.disarm("the run is over")
         if self._follower.excused != interlock.excused:
             interlock.excuse(self._follower.excused)
-        if GUARD.deaths > self._guards_lost:
-            self._guards_lost = GUARD.deaths
+        if self._commander.has_lost_guard():
             interlock.trip("its guard's process ended")
         self._adapter.poll(self._now())
+        if self._nap and self._adapter.beacon.condition == Condition.DISARMED:
+            time.sleep(self._nap)  # rclpy pays for each message on /clock, but keeps only the last.
 
     def _shut_down(self) -> None:
         self._adapter.halts.close(self._now())
         self._adapter.interlock.disarm("shut down")
         self._adapter.review(self._now(), announce=True)
-        if self._in_charge and self._link.publisher:
-            self._link.publisher.wait_for_all_acked(Duration(seconds=0.25))
-
-    def _tell_guard(self, now: int, moving: bool) -> None:
-        if self._guarded and self._link.publisher:
-            topic, kind = self._link.publisher.topic_name, self._link.command_type
-            GUARD.tell(Watch(topic, kind, now, self._in_charge, moving * self._patience))
-
-    def _guard_fault(self) -> str:
-        if not self._guarded or GUARD.reaches(self._link.publisher.topic_name):
-            return ""
-        self._tell_guard(self._now(), moving=False)
-        return "its guard's process is starting"
+        self._commander.flush()
 
     def _log_news(self) -> None:
         log, hold = self.get_logger(), self._hold

@@ -1,0 +1,53 @@
+"""When an adapter's velocities reach the base, and what its guard is told."""
+
+from __future__ import annotations
+
+from rclpy.duration import Duration
+
+from zo_formation.ros.interfaces.base_link import BaseLink
+from zo_formation.ros.nodes.guard_node import GUARD, Watch
+
+
+class Commander:
+    """Takes charge of a base once it is armed, and leaves a disarmed one to whoever else drives it.
+
+    ``patience`` is the seconds of silence after which the guard stops a moving robot, or ``None``
+    for a robot that needs no guard.
+    """
+
+    def __init__(self, link: BaseLink, patience: float | None) -> None:
+        self._link, self._patience = link, patience
+        self._in_charge = self._moving = False
+        self._deaths = GUARD.deaths
+
+    def send(self, now: int, speed: complex, turn: float, armed: bool, has_rival: bool) -> None:
+        """Command the base, if in charge of it. A moving one always gets its stop."""
+        self._in_charge = armed or (self._in_charge and (self._moving or not has_rival))
+        self._moving = bool(speed or turn)
+        if self._patience and self._link.publisher:
+            topic, kind = self._link.publisher.topic_name, self._link.command_type
+            GUARD.tell(Watch(topic, kind, now, self._in_charge, self._moving * self._patience))
+        if self._in_charge:
+            self._link.command(now, speed, turn)
+
+    def fault(self) -> str:
+        """Say why the base could not be stopped if this process died, if it could not."""
+        publisher = self._link.publisher
+        guarded = not self._patience or (publisher and GUARD.reaches(publisher.topic_name))
+        return "" if guarded else "its guard's process is starting"
+
+    def has_lost_guard(self) -> bool:
+        """Tell whether the guard has died since the last call."""
+        before, self._deaths = self._deaths, GUARD.deaths
+        return self._deaths > before
+
+    def flush(self) -> None:
+        """Wait a little for the last command to arrive."""
+        if self._in_charge and self._link.publisher:
+            self._link.publisher.wait_for_all_acked(Duration(seconds=0.25))
+
+    def close(self) -> None:
+        """Leave a base that has been stopped."""
+        self._link.close()
+        if self._link.publisher:
+            GUARD.dismiss(self._link.publisher.topic_name)
