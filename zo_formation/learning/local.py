@@ -24,6 +24,8 @@ class LocalProblem:
         The robots whose states it hears: both sets above, and any that its method adds.
     sensed_columns
         Where the entries that the gain multiplies are, in a row of flattened heard states.
+    cost_columns, weight
+        Where the neighbours' entries are, and ``Q`` between them.
     """
 
     def __init__(
@@ -35,8 +37,8 @@ class LocalProblem:
         self.neighbors = tuple(neighbors)
         self.hears = tuple(sorted({*self.senses, *neighbors, *also_hears}))
         self.sensed_columns = self.columns(self.senses)
-        self._cost_columns = self.columns(neighbors)
-        self._weight = problem.weight_between(neighbors, neighbors)
+        self.cost_columns = self.columns(neighbors)
+        self.weight = problem.weight_between(neighbors, neighbors)
         self._own = self.neighbors.index(robot)
         self._discounts = problem.discount ** np.arange(problem.steps)
 
@@ -47,8 +49,8 @@ class LocalProblem:
 
     def stage_costs(self, seen: Observation) -> Array:
         """Split each step's local cost by neighbour: shape ``(steps, neighbours)``."""
-        states = seen.states.reshape(len(seen.states), -1)[:, self._cost_columns]
-        terms = (states @ self._weight * states).reshape(*seen.efforts.shape, -1)
+        states = seen.states.reshape(len(seen.states), -1)[:, self.cost_columns]
+        terms = (states @ self.weight * states).reshape(*seen.efforts.shape, -1)
         costs: Array = terms.sum(axis=-1) + seen.efforts
         return costs
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from zo_formation.arrays import Array
 from zo_formation.learning.critic.critic_learner import CriticLearner
 from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.learner import FrozenLearner, Learner, LearnerFactory
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.local_model.model_learner import ModelLearner
 from zo_formation.learning.paired_trial import TrialLearner
 from zo_formation.learning.paper.guard import Guarded
 from zo_formation.learning.paper.paper_learner import PaperLearner
@@ -71,6 +73,7 @@ def _paper_learner(local: LocalProblem, gain: Array, settings: Settings, seed: i
 
 METHODS = {
     "critic": Method(CriticLearner, most_rounds=40, hears_upstream=True, always_guarded=True),
+    "local_model": Method(ModelLearner, math.inf, hears_upstream=True, shares=True),
     "one_point": Method(_paper_learner),
     "two_point": Method(_paper_learner, paired=True),
 }
@@ -81,6 +84,13 @@ _INTERNAL = {
         lambda local, gain, *_: FrozenLearner(local, gain), math.inf, learns=False, deployed=True
     ),
     TRIAL: Method(TrialLearner, math.inf, paired=True, learns=False),
+    ADAPT: Method(
+        partial(ModelLearner, deployed=True),
+        math.inf,
+        hears_upstream=True,
+        shares=True,
+        deployed=True,
+    ),
 }
 
 

@@ -66,11 +66,9 @@ class Schedule:
         if cap is not None and self.episodes >= cap:
             verb = "reached" if self.episodes == cap else "was already past"
             return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}")
-        shares = self._method.shares
-        rounds = (self._turn - self._opening_turns) // (1 if shares else len(self._clusters))
+        rounds = (self._turn - self._opening_turns) // len(self._clusters)
         if cap is None and rounds >= self._method.most_rounds:
-            spent = count_episodes(rounds) if shares else f"{rounds} rounds"
-            return Outcome("finished", f"some robots had not settled after {spent}")
+            return Outcome("finished", f"some robots had not settled after {rounds} rounds")
         return None
 
     def call(self) -> EpisodeCall:

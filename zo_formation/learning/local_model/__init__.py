@@ -1,0 +1,1 @@
+"""Method ``local_model``: each robot fits its own response, and shares the fit with its hearers."""

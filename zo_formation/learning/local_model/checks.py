@@ -1,0 +1,75 @@
+"""Whether real episodes bear a gain out, and whether learning can go on at all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.episode import Observation
+from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.local_model.clipped_loop import ClippedLoop
+from zo_formation.learning.local_model.experience import Experience
+from zo_formation.learning.local_model.neighborhood import Neighborhood
+
+UNSTABLE_START = (
+    "the initial gain does not stabilise it: its errors do not die out. Change initial_gain, or "
+    "start from other gains"
+)
+_DIVERGED = "learning diverged: errors grew without bound"
+_STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
+
+_EXPLOSION = 1e6  # A ratio of errors, between the halves of an episode.
+_MARGIN = 1e-6  # A loop that sheds less of its error in a step counts as marginal.
+_START_SLACK, _NOISE_SLACK = 2.0, 4.0
+_STARVED_EPISODES = 20
+
+
+def runaway(local: LocalProblem, seen: Observation, first: bool) -> str:
+    """Return a failure if errors grew so fast that no fit is needed to tell, or possible."""
+    sizes = np.abs(seen.states).max(axis=(1, 2))
+    early = max(sizes[: (len(sizes) + 1) // 2].max(), local.problem.start_std)
+    if sizes.max() < 1e100 and not sizes.max() > _EXPLOSION * early > 0:
+        return ""
+    return UNSTABLE_START if first else _DIVERGED
+
+
+def starved(local: LocalProblem, experience: Experience) -> str:
+    """Return a failure if, after many episodes, hardly any steps could be used."""
+    if experience.response or experience.episodes < _STARVED_EPISODES:
+        return ""
+    played = experience.episodes * (local.problem.steps - 1)
+    return _STARVED if experience.usable_steps < 0.1 * played else ""
+
+
+def unstable_start(loop: Neighborhood, gain: Array, lingers: bool) -> str:
+    """Return a failure if the fits leave no doubt that the first gains are unstable."""
+    radius = float(loop.radius(gain))
+    if loop.exact:
+        return UNSTABLE_START if radius > 1 - _MARGIN else ""
+    doubt = 2 * np.abs(loop.radius(gain, loop.plausible) - radius).max()
+    return UNSTABLE_START if lingers and radius > 1 + doubt else ""
+
+
+def was_tried(seen: Observation) -> bool:
+    """Say whether the robot followed its plan for long enough to judge it."""
+    followed = seen.valid_steps if seen.obeyed is None else seen.obeyed
+    ended_early = seen.obeyed is None and seen.valid is not None
+    return seen.cut_at != 0 and bool(
+        followed.mean() >= 1 / 3 or (ended_early and followed[:3].all())
+    )
+
+
+def bears_out(loop: Neighborhood, gain: Array, seen: Observation, cost: float | None) -> bool:
+    """Say whether a gain is still held to be stable, and ``cost`` about what was expected of it."""
+    if (prospect := loop.prospect(gain)) is None:
+        return False
+    if cost is None:
+        return True
+    start = np.zeros(len(loop.f))
+    start[: loop.heard] = seen.states[0].ravel()
+    from_start = start @ prospect.value @ start
+    if any(fit.limit for fit in loop.fits.values()):
+        clipped = ClippedLoop(loop, start).prospect(gain)
+        from_start = clipped.cost if clipped else 0.0
+    from_noise = loop.duration * np.sum(prospect.value * loop.noise)
+    return bool(cost <= _START_SLACK * from_start + _NOISE_SLACK * from_noise)
