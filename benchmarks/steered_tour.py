@@ -1,15 +1,13 @@
 """Steer four rigid-body robots through their real topics, and measure how well they keep shape.
 
 Each seed learns gains with 'train', deploys them on the floor, and gives three goals, two changes
-of formation and a stretch by joystick. Distances are judged by motion capture, which is true to a
-millimetre, and contacts by the floor itself.
+of formation and a stretch by joystick. Distances and gaps are judged by motion capture, which is
+true to a millimetre. Slots are for the look-ahead points, which the bodies trail.
 """
 
 import argparse
 import itertools
-import json
 import math
-import os
 import shlex
 import subprocess
 import sys
@@ -24,19 +22,24 @@ from geometry_msgs.msg import PoseStamped, Twist
 from std_msgs.msg import String
 
 from zo_formation.ros.interfaces import poses, topics
-from zo_formation.ros.process.environment import dds_variables
+from zo_formation.ros.process.environment import enter_ros
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.target.motion import Pose, as_points
 
 COMMAND = [sys.executable, "-m", "zo_formation"]
-PATIENCE_SECONDS = 600
+RIGID_FLOOR = (
+    f"{shlex.quote(str(Path(__file__).with_name('rigid_floor.py')))} --ros-args "
+    "-p scenario:={scenario} -p seed:={seed} -p use_sim_time:=true"
+)
+PATIENCE_SECONDS = 300
 
 
 def write_scenario(path):
     """Write turtlebot4x with motion capture and two more formations."""
     document = yaml.safe_load(find_scenario("turtlebot4x").read_text())
     document["formations"] = {shape: {"shape": shape, "spacing": 0.8} for shape in ("line", "vee")}
+    document["hardware"]["simulation"] = {"sensor_rate": 25, "wheel_error": 0.01}
     for robot, base in document["hardware"]["bases"].items():
         base["pose"] = f"/robot_{robot}/mocap"
     path.write_text(yaml.safe_dump(document))
@@ -49,7 +52,7 @@ class Driver:
     def __init__(self, scenario):
         self.node, self.scenario = rclpy.create_node("driver"), scenario
         self.formations = {"default": scenario.offsets, **scenario.steering.formations}
-        self.formation, self.status, self.now = None, "", 0.0
+        self.formation, self.status, self.now, self.closest = None, "", 0.0, math.inf
         self.frames, self.samples, self.refusals, self.misses = {}, [], [], []
         kinds = {"goal": PoseStamped, "cmd_vel": Twist, "formation": String}
         self.outlets = {
@@ -71,6 +74,7 @@ class Driver:
             self.bodies = np.array([frame[i].position for i in sorted(self.frames.pop(stamp))])
             ahead = self.scenario.hardware.point_ahead
             self.points = np.array([ahead(*frame[i]) for i in sorted(frame)])
+            self.closest = min(self.closest, gaps(self.bodies).min())
             if self.formation:
                 due = gaps(as_points(self.formations[self.formation]))
                 self.samples.append([gaps(self.points) - due, gaps(self.bodies) - due])
@@ -129,6 +133,7 @@ class Driver:
             "rms_between_points": points,
             "rms_between_bodies": bodies,
             "largest_miss_at_a_goal": max(self.misses),
+            "least_gap_between_bodies": self.closest - 2 * self.scenario.hardware.body_radius,
         }
 
 
@@ -136,27 +141,26 @@ def gaps(points):
     return np.array([abs(a - b) for a, b in itertools.combinations(points, 2)])
 
 
-def run_seed(seed, folder, flags):
+def run_seed(seed, folder, floor):
     """Learn, deploy, arm and drive; return the figures."""
-    path, truth = folder / "tour.yaml", folder / "truth.json"
+    path = folder / "tour.yaml"
     scenario, log = write_scenario(path), (folder / "log").open("w")
 
     def start(*words):
         return subprocess.Popen([str(word) for word in words], stdout=log, stderr=log)
 
     start(*COMMAND, "train", path, "--seed", seed, "--out", folder / "learn", "--no-report").wait()
-    world = ["--mocap", 25, "--seed", seed, "--truth", truth, *shlex.split(flags.world)]
     run = [path, "--use-sim-time", "true", "--simulate", "false", "--rviz", "false", "--no-learn"]
     run += ["--gains", folder / "learn" / "gains.json", "--seed", seed, "--out", folder / "run"]
     processes = [
-        start(sys.executable, flags.floor, path, *world),
+        start(sys.executable, *shlex.split(floor.format(scenario=path, seed=seed))),
         start(*COMMAND, "run", *run, "--gain-dir", folder / "robots", "--no-report"),
     ]
     driver = Driver(scenario)
     try:
         if all(start(*COMMAND, "arm", *run[:3], "--no-network").wait() for _ in range(3)):
             raise RuntimeError("the team cannot be armed")
-        figures = driver.tour()
+        return driver.tour()
     except RuntimeError:
         print((folder / "log").read_text(), file=sys.stderr)
         raise
@@ -165,21 +169,18 @@ def run_seed(seed, folder, flags):
         for process in processes:
             process.terminate()
             process.wait()
-    known = json.loads(truth.read_text())
-    return figures | {key: known[key] for key in ("contacts", "least_body_gap", "least_edge_gap")}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--floor", default=Path(__file__).with_name("mujoco_floor.py"))
-    parser.add_argument("--world", default="", help="more flags of the floor, as --world='...'")
+    parser.add_argument("--floor", default=RIGID_FLOOR, help="the robots: a script and its flags")
     flags = parser.parse_args()
-    os.environ.update(dds_variables(network=False))
+    enter_ros(network=False)
     rclpy.init()
     for seed in range(flags.seeds):
         with tempfile.TemporaryDirectory() as folder:
-            figures = run_seed(seed, Path(folder), flags)
+            figures = run_seed(seed, Path(folder), flags.floor)
         print(f"seed {seed}:", ", ".join(f"{k} {v:.3g}" for k, v in figures.items()), flush=True)
 
 
