@@ -32,6 +32,11 @@ class Timeline:
         """Whether the last row has been reached."""
         return bool(self.now >= self._times[-1])
 
+    @property
+    def upcoming(self) -> int:
+        """The index of the next row, or in the end, of the last."""
+        return min(int(np.searchsorted(self._times, self.now)), len(self._rows) - 1)
+
     def after(self, seconds: float) -> Points:
         """Return the values this long from now."""
         later = int(np.searchsorted(self._times, self.now + seconds, side="right"))
@@ -44,7 +49,7 @@ class Timeline:
 
     def rest(self) -> Points:
         """Return the rows that lie ahead, and the last in any case."""
-        return self._rows[min(int(np.searchsorted(self._times, self.now)), len(self._rows) - 1) :]
+        return self._rows[self.upcoming :]
 
 
 class Order:
@@ -85,24 +90,33 @@ class Cruise(Order):
 
 
 class Route(Order):
-    """Pass through poses, of which the first is the reference. With ``stops``, halt at each."""
+    """Pass through poses, of which the first is the reference. With ``stops``, halt at each.
+
+    Wheeled robots drive to a stop first, and then turn the formation. Their bodies trail their
+    slots, so they keep its shape best while all head the same way.
+    """
 
     def __init__(self, poses: list[Pose], envelope: Envelope, radius: float, stops: bool) -> None:
-        if not stops:
-            poses = _subdivided(poses, envelope.speed * envelope.ramp / 8)
-        durations = [envelope.seconds_between(*leg, radius) for leg in itertools.pairwise(poses)]
-        rows = np.array(poses, dtype=complex)
+        way, self._goals = poses[:1], {}
+        for start, end in itertools.pairwise(poses):
+            if not stops:
+                way += _near_ends(start, end, envelope.speed * envelope.ramp / 8)
+            elif envelope.arena and start.heading != end.heading:
+                way.append(Pose(end.position, start.heading))
+            self._goals[len(way)] = end
+            way += [end] * (1 + stops)
+        rows, legs = np.array(way, dtype=complex), list(itertools.pairwise(way))
+        durations = np.array([envelope.seconds_between(*leg, radius) for leg in legs])
         if stops:
-            rows = rows.repeat(2, axis=0)[1:-1]
-            durations = [seconds for leg in durations for seconds in (leg, envelope.ramp)][:-1]
+            durations[list(self._goals)[:-1]] = envelope.ramp
         else:
-            paces = _paces(rows[:, 0], envelope.speed * envelope.ramp / 4)
-            durations = (durations / paces).tolist()
-        self._timeline, end = Timeline(rows, durations), poses[-1].position
-        self.activity = f"driving to ({end.real:.2f}, {end.imag:.2f})"
+            durations /= _paces(rows[:, 0], envelope.speed * envelope.ramp / 4)
+        self._timeline, place = Timeline(rows, durations.tolist()), poses[-1].position
+        self.activity = f"driving to ({place.real:.2f}, {place.imag:.2f})"
 
     def wish(self, reference: Pose, seconds: float) -> Pose:
-        return _pose(self._timeline.after(seconds))
+        position, heading = self._timeline.after(seconds).tolist()
+        return Pose(position, heading.real)
 
     def advance(self, seconds: float, share: float) -> None:
         self._timeline.now += share * seconds
@@ -110,7 +124,8 @@ class Route(Order):
             self.activity = ""
 
     def bound_for(self) -> list[Pose]:
-        return [_pose(row) for row in self._timeline.rest()]
+        upcoming = min(self._timeline.upcoming, max(self._goals))
+        return [pose for row, pose in self._goals.items() if row >= upcoming]
 
 
 class Drive(Order):
@@ -168,19 +183,11 @@ class Follow(Order):
             self.activity = ""
 
 
-def _pose(row: Points) -> Pose:
-    return Pose(complex(row[0]), float(row[1].real))
-
-
-def _subdivided(poses: list[Pose], step: float) -> list[Pose]:
-    """Add poses near each corner, where the pace changes."""
-    result = poses[:1]
-    for start, end in itertools.pairwise(poses):
-        length = abs(end.position - start.position)
-        near = [k * step / length for k in (1, 2) if 2 * k * step < length]
-        result += [start.toward(end, share) for share in (*near, *(1 - x for x in near[::-1]))]
-        result.append(end)
-    return result
+def _near_ends(start: Pose, end: Pose, step: float) -> list[Pose]:
+    """Return poses near both ends of a leg, where a corner changes the pace."""
+    length = abs(end.position - start.position)
+    near = [k * step / length for k in (1, 2) if 2 * k * step < length]
+    return [start.toward(end, share) for share in (*near, *(1 - x for x in near[::-1]))]
 
 
 def _paces(points: Points, reach: float) -> Array:
