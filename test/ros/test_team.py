@@ -69,8 +69,9 @@ def test_twelve_processes_hear_only_their_neighbours_and_match_train(new_team, w
         ("formation10", "critic", "events"),
         (TRIO, "one_point", "default"),
         (TRIO, "two_point", "events"),
+        (TRIO, "local_model", "events"),
     ],
-    ids=["critic", "one_point-default_executor", "two_point"],
+    ids=["critic", "one_point-default_executor", "two_point", "local_model"],
 )
 def test_run_matches_train(new_team, tmp_path, monkeypatch, scenario, method, executor):
     monkeypatch.setenv("ZO_FORMATION_EXECUTOR", executor)

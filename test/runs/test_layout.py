@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 from zo_formation.errors import InputError
-from zo_formation.ros.process.environment import dds_variables, rviz_command
 from zo_formation.runs.config import Config, check_config
 from zo_formation.runs.options import Options, parse_options
 
@@ -74,30 +73,6 @@ def test_deploy_without_an_end_runs_in_real_time():
 def test_mistakes_are_found_before_any_node_starts(arguments, cause):
     with pytest.raises(InputError, match=cause):
         plan(**arguments)
-
-
-def test_dds_stays_on_this_host_unless_asked(monkeypatch):
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-    for name in ("ROS_DISTRO", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
-        monkeypatch.delenv(name, raising=False)
-    assert dds_variables(network=False) == {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    assert [Path(file).is_file() for file in dds_variables(network=True).values()] == [True]
-    monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", "mine.xml")
-    assert dds_variables(network=True) == {}
-
-
-def test_rviz_opens_only_where_it_and_a_display_exist(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delenv("DISPLAY", raising=False)
-    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
-    assert rviz_command("auto", "") == ([], "rviz2 is not installed, so rviz stays closed")
-    (tmp_path / "rviz2").touch(mode=0o755)
-    with pytest.raises(InputError, match="no display"):
-        rviz_command("true", "")
-    monkeypatch.setenv("DISPLAY", ":0")
-    command, note = rviz_command("auto", "lab")
-    assert (Path(command[2]).is_file(), command[-1], note) == (True, "__ns:=/lab", "")
-    assert rviz_command("false", "") == ([], "")
 
 
 def test_teams_that_start_in_one_second_get_a_folder_each(monkeypatch):

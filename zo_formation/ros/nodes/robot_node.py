@@ -13,6 +13,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, Header, String
 
 from zo_formation.arrays import Array
+from zo_formation.errors import RunError
 from zo_formation.learning.episode import Status
 from zo_formation.learning.learner import Learner, Sharer
 from zo_formation.learning.methods import TRIAL, local_problem, method_named
@@ -84,19 +85,10 @@ class RobotNode(MemberNode):
                 )
 
     def on_request(self, request: Request) -> None:
-        if isinstance(request, Setup):
-            self._set_up(request)
-        elif self._local.robot in self._follower.excused:
-            return
-        elif isinstance(request, Play) and self._learner:
-            self._agent.begin(request, self._learner)
-        elif isinstance(request, Share) and isinstance(self._learner, Sharer):
-            self._exchange.begin(request, self._learner)
-        elif isinstance(request, EndTurn) and self._learner:
-            self._learner.end_turn(request.call)
-            self.reply(request, gain=self._learner.gain, snapshot=self._learner.snapshot())
-            self._keep_gain(self._learner.gain, request.call.episode + 1)
-            self._publish_gain(self._learner.gain)
+        try:
+            self._serve(request)
+        except RunError as error:  # Another package's learner failed; the clock saves the run.
+            self.reply(request, failure=str(error))
 
     def tick(self, seconds: float) -> None:
         super().tick(seconds)
@@ -133,6 +125,21 @@ class RobotNode(MemberNode):
 
     def send_failure(self, play: Play, reason: str) -> None:
         self.reply(play, failure=reason)
+
+    def _serve(self, request: Request) -> None:
+        if isinstance(request, Setup):
+            self._set_up(request)
+        elif self._local.robot in self._follower.excused:
+            return
+        elif isinstance(request, Play) and self._learner:
+            self._agent.begin(request, self._learner)
+        elif isinstance(request, Share) and isinstance(self._learner, Sharer):
+            self._exchange.begin(request, self._learner)
+        elif isinstance(request, EndTurn) and self._learner:
+            self._learner.end_turn(request.call)
+            self.reply(request, gain=self._learner.gain, snapshot=self._learner.snapshot())
+            self._keep_gain(self._learner.gain, request.call.episode + 1)
+            self._publish_gain(self._learner.gain)
 
     def _send_news(self, news: RobotNews) -> None:
         self._news.publish(String(data=encode(news)))
