@@ -96,7 +96,10 @@ _INTERNAL = {
 
 def method_named(name: str) -> Method:
     """Look up one of ours, or one that another package has installed."""
-    return METHODS.get(name) or _INTERNAL.get(name) or Method(load_method(name))
+    if ours := METHODS.get(name) or _INTERNAL.get(name):
+        return ours
+    plugin = load_method(name)
+    return Method(plugin, **plugin.traits)
 
 
 def local_problem(problem: Problem, robot: int, method: str) -> LocalProblem:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.local_model.moments import Features, Form
+from zo_formation.learning.local_model.fitting import Data, fit_response
+from zo_formation.learning.local_model.moments import Features
 from zo_formation.learning.local_model.regression import ROUNDING, Regression, chance
-from zo_formation.learning.local_model.response import Response, root
+from zo_formation.learning.local_model.response import Response
 
 _STEPS_KEPT_WHOLE = 200
-_FEWEST_TAPS = 3
-_LIMIT_EVIDENCE = 30.0  # Twice the logarithm of a likelihood ratio, like the next.
-_START_EVIDENCE = 16.0
+_START_EVIDENCE = 16.0  # Twice the logarithm of a likelihood ratio.
 _FADING = 0.85  # The weight that recent moments keep, for every `_FADING_STEPS` steps.
 _FADING_STEPS = 50
 _NOTABLE_CHANGE = 0.15  # A share of the commands' effect.
@@ -46,13 +46,13 @@ class Experience:
     @property
     def usable_steps(self) -> float:
         """How many steps a fit can use."""
-        return self._features.steps_in(self._moments(self._limit))
+        return self._features.steps_in(self._data.moments(self._limit))
 
     def add(self, seen: Observation, nudges: Array) -> float:
         """Take an episode; return how many times its errors exceed those that the fit expects."""
         kept = math.ceil(_STEPS_KEPT_WHOLE / self._problem.steps)
         if len(self._logs) >= 2 * kept:
-            self._older = self._summed(self._logs[:kept], self._limit) + self._or_zero(self._older)
+            self._older = self._summed(self._logs[:kept]) + self._or_zero(self._older)
             self._logs = self._logs[kept:]
         self._logs = [*self._logs, self._features.log(seen, nudges)]
         self._starts = self._starts + seen.states[0, self._own] ** 2
@@ -61,43 +61,14 @@ class Experience:
         self.largest_command = max(self.largest_command, largest)
         if self.response is None:
             return 0.0
-        moments = self._summed(self._logs[-1:], self._limit)
+        moments = self._summed(self._logs[-1:])
         if self._deployed:
             self._recent = moments + self._fading * self._or_zero(self._recent)
         return self._surprise(self.response, moments)
 
     def refit(self) -> None:
         """Fit the response to all the data, if they suffice."""
-        f, limit = self._features, self._limit
-        moments = self._moments(limit)
-        plain = Regression(f, moments)
-        if plain.taps < _FEWEST_TAPS or not moments.diagonal()[f.nudges].all():
-            return
-        clean = (plain.unexplained < 2 * plain.rounding).all()
-        if clean and (simplest := self._fit(plain, Form(), limit, False)).exact:
-            self.response = simplest
-            return
-        form, score = plain.choose_form()
-        # A limit must earn its place. Once older steps were clipped to it, it is hard to unseat.
-        price = _LIMIT_EVIDENCE if self._older is None or limit is None else 0.0
-        least = score + (price if limit else 0.0)
-        for other in () if clean else (None, self._likeliest_limit(plain)):
-            if other != self._limit:
-                rival = Regression(f, rival_moments := self._moments(other))
-                rival_form, score = rival.choose_form()
-                if (score := score + (price if other else 0.0)) < least - 4:
-                    limit, moments, plain, form, least = (
-                        other,
-                        rival_moments,
-                        rival,
-                        rival_form,
-                        score,
-                    )
-        if plain.shows_sensor_noise(form):
-            instrumented = Regression(f, moments, instrumented=True)
-            self.response = self._fit(instrumented, instrumented.choose_form()[0], limit, True)
-        else:
-            self.response = self._fit(plain, form, limit, False)
+        self.response = fit_response(self._data, self.response, self._start_variances())
 
     def has_changed(self) -> bool:
         """Test whether the recent steps call for another fit than all the steps do.
@@ -108,11 +79,11 @@ class Experience:
         response, f = self.response, self._features
         if response is None or self._recent is None:
             return False
-        whole = Regression(f, self._moments(self._limit), response.instrumented)
+        whole = Regression(f, self._data.moments(self._limit), response.instrumented)
         recent = Regression(f, self._recent, response.instrumented)
         if recent.taps < whole.taps:
             return False
-        form = Form(response.delay, response.width, response.pole)
+        form = response.form
         coefficients, _ = whole.solve(form)
         errors, design = f.errors(form, coefficients), f.design(form)
         effects = coefficients[:, len(f.states) : -1] @ design[len(f.states) : -1]
@@ -156,65 +127,29 @@ class Experience:
     def _or_zero(self, moments: Array | None) -> Array:
         return np.zeros((self._features.count,) * 2) if moments is None else moments
 
-    def _summed(self, logs: list[Array], limit: float | None) -> Array:
+    @property
+    def _data(self) -> Data:
+        largest = self._features.largest_command(self._logs)
+        return Data(self._features, partial(self._rows, self._logs), self._older, largest)
+
+    def _rows(self, logs: list[Array], limit: float | None) -> Array:
         memory = 0
         if response := self.response:
             fading = math.log(0.1) / math.log(response.pole) if response.pole else 0
             memory = response.delay + response.width - 1 + int(fading)
-        return self._features.moments(logs, limit, memory, from_rest=not self._deployed)
+        return self._features.rows(logs, limit, memory, from_rest=not self._deployed)
 
-    def _moments(self, limit: float | None) -> Array:
-        return self._summed(self._logs, limit) + self._or_zero(self._older)
+    def _summed(self, logs: list[Array]) -> Array:
+        rows = self._rows(logs, self._limit)
+        return rows.T @ rows
 
     def _surprise(self, response: Response, moments: Array) -> float:
         f = self._features
         coefficients = np.hstack([response.a, response.b, response.offset[:, None]])
-        errors = f.errors(Form(response.delay, response.width, response.pole), coefficients)
+        errors = f.errors(response.form, coefficients)
         squares = ((errors @ moments) * errors).sum(axis=1)
         expected = max(f.steps_in(moments), 10) * response.noise.diagonal()
         return float(np.max(squares / (expected + 100 * ROUNDING * moments.diagonal()[f.after])))
-
-    def _likeliest_limit(self, plain: Regression) -> float | None:
-        """Clip the commands at various sizes, and see whether any explains the motion better."""
-
-        def score(limit: float | None) -> float:
-            unexplained = Regression(self._features, self._moments(limit)).unexplained
-            return plain.freedom * float(np.log(unexplained / plain.unexplained).sum())
-
-        largest, stride = self._features.largest_command(self._logs), 1.6
-        if not largest:
-            return self._limit
-        scores = {size: score(size) for size in (0.9 * largest / stride ** np.arange(8)).tolist()}
-        if self._limit is not None:
-            scores[self._limit] = 0.0
-        best = min(scores, key=scores.__getitem__)
-        if self._limit is None and scores[best] > -_LIMIT_EVIDENCE / 3:
-            return None
-        while stride > 1 + 1e-7:
-            stride = math.sqrt(stride)
-            near = {size: score(size) for size in (best / stride, best * stride)}
-            scores |= near
-            best = min(scores, key=scores.__getitem__)
-            if max(near.values()) < scores[best] + 1:
-                break
-        return best
-
-    def _fit(self, fits: Regression, form: Form, limit: float | None, noisy: bool) -> Response:
-        f = self._features
-        coefficients, inverse = fits.solve(form)
-        errors = f.errors(form, coefficients)
-        squares, misfit = fits.products(errors, errors), fits.misfit(errors)
-        noise = (squares + squares.T) / (2 * max(fits.steps - len(inverse), 1))
-        noise += np.diag(fits.rounding) / (100 * fits.steps)
-        doubt = inverse[:-1, :-1] * max(misfit, 1.0)
-        design = f.design(form)[:-1]
-        vague = (doubt.diagonal() * fits.products(design, design).diagonal()).max() > 1e7
-        exact = bool((squares.diagonal() < fits.rounding).all() and not vague)
-        a, b, offset = np.split(coefficients, [len(f.states), -1], axis=1)
-        arrays = map(np.ascontiguousarray, (a, b, offset[:, 0], noise, root(doubt)))
-        a, b, offset, noise, spread = arrays
-        start = self._start_variances()
-        return Response(a, b, offset, *form, limit, noise, spread, start, exact, noisy, misfit)
 
     def _start_variances(self) -> Array:
         """Take the problem's word for the size of the starts, unless the data contradict it."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.local_model.response import Form
 
 LAGS = 12
 """So many commands, from the present one back, are told apart. That bounds the delay."""
@@ -19,14 +19,6 @@ LAGS = 12
 _FADINGS = (0.6, 0.85, 0.95)
 _HORIZON = 64
 TAPS = LAGS + len(_FADINGS)
-
-
-class Form(NamedTuple):
-    """The parts of a `Response` that are searched for, since they do not enter it linearly."""
-
-    delay: int = 0
-    width: int = 1
-    pole: float = 0.0
 
 
 class Features:
@@ -75,10 +67,10 @@ class Features:
         """Return the largest entry of any command in these episodes."""
         return max(float(np.abs(log[:, self._fields[0] : self._fields[1]]).max()) for log in logs)
 
-    def moments(
+    def rows(
         self, logs: Sequence[Array], limit: float | None, memory: int, from_rest: bool
     ) -> Array:
-        """Sum the products of the features over the steps that can be used.
+        """Return the features of each step, or zeros if it cannot be used.
 
         A step can be, if both its states came, and its command and the ``memory`` before it were
         obeyed. Unless episodes begin ``from_rest``, the commands before them are unknown too.
@@ -106,9 +98,8 @@ class Features:
         for back in range(1, memory + 1):
             usable[:, back:] *= obeyed[:, : -1 - back]
         usable[:, :memory] *= from_rest
-        flat = (rows * usable).reshape(-1, self.count)
-        moments: Array = flat.T @ flat
-        return moments
+        rows *= usable
+        return rows.reshape(-1, self.count)
 
     def steps_in(self, moments: Array) -> float:
         """Count the steps that were summed."""

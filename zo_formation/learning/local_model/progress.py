@@ -23,6 +23,7 @@ _WORTH_A_TRIAL, _WORTH_A_ROUND = 1e-3, 3e-4
 _MORE_DATA, _MORE_DATA_IF_SURPRISED = 1.35, 1.1
 _LEAST_TRUST = 1 / 32
 _MISFIT = 5.0
+_EPISODES_TO_LINGER = 4
 
 
 @dataclass(eq=False)
@@ -45,8 +46,8 @@ class Progress:
         Whether the robot nudges, and whether it has ever left its first gain.
     fitted_at
         How many episodes the last fit had.
-    peak, middle, late
-        The sensed errors' squares: at their usual peak, and summed over the middle and the last
+    peak, early, late
+        The sensed errors' squares: at their usual peak, and summed over the first and the last
         fifths of the episodes.
     """
 
@@ -60,19 +61,19 @@ class Progress:
     moved: bool = False
     fitted_at: int = 0
     peak: float = 0.0
-    middle: float = 0.0
+    early: float = 0.0
     late: float = 0.0
 
     @property
     def lingers(self) -> bool:
-        """Whether errors have been seen not to fade."""
-        return self.late > 0.95 * self.middle
+        """Whether errors have been seen not to fade, in enough episodes."""
+        return self.fitted_at >= _EPISODES_TO_LINGER and self.late > self.early
 
     def note(self, seen: Observation, sensed: Array) -> None:
         """Take the size of an episode's sensed errors."""
         squares = (sensed**2).sum(axis=1)[seen.valid_steps]
         if fifth := len(squares) // 5:
-            self.middle += float(squares[2 * fifth : 3 * fifth].sum())
+            self.early += float(squares[:fifth].sum())
             self.late += float(squares[-fifth:].sum())
         # A runaway may raise the peak only slowly: it may have been cut short for no fault.
         peak = float(squares.max(initial=0.0))

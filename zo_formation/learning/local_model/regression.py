@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zo_formation.arrays import Array
-from zo_formation.learning.local_model.moments import LAGS, TAPS, Features, Form
+from zo_formation.learning.local_model.moments import LAGS, TAPS, Features
+from zo_formation.learning.local_model.response import Form
 
 Places = NDArray[np.intp]
 
@@ -33,15 +35,13 @@ class Regression:
     ----------
     taps
         How many taps the steps suffice for.
-    unexplained, freedom
-        For each entry of the next state, the sum of squares that no feature explains, and its
-        degrees of freedom.
+    rounding
+        For each entry of the next state, a sum of squared errors that is as good as none.
     """
 
     def __init__(self, features: Features, moments: Array, instrumented: bool = False) -> None:
         f = self._features = features
-        self._instrumented = instrumented
-        self.steps = f.steps_in(moments)
+        self.instrumented, self.steps = instrumented, f.steps_in(moments)
         fixed = 2 * len(f.states) + 1 + f.inputs
         self.taps = int(min(max((0.6 * self.steps - fixed) // f.inputs, 0), TAPS))
         taps = f.taps[: self.taps * f.inputs]
@@ -49,23 +49,27 @@ class Regression:
         ridge = np.diag(np.where(squares > 0, _RIDGE * squares, np.finfo(float).tiny ** 0.25))
         self._raw = self._moments = moments + ridge
         self.rounding: Array = ROUNDING * squares[f.after] + ridge.diagonal()[f.after]
-        clean = np.concatenate([f.constant, taps[f.inputs :], f.earlier, f.nudges])
-        every = np.concatenate([f.constant, taps, f.earlier, f.states])
-        self._instruments = len(clean if instrumented else every)
-        self.freedom = max(self.steps - len(every), 1.0)
-        self.unexplained = self._left(self._raw, f.after, every).diagonal() + self.rounding
+        self._every = self._instruments = np.concatenate([f.constant, taps, f.earlier, f.states])
         if instrumented:
+            clean = np.concatenate([f.constant, taps[f.inputs :], f.earlier, f.nudges])
             weights = np.linalg.solve(self._raw[np.ix_(clean, clean)], self._raw[clean])
-            self._moments = self._raw[clean].T @ weights + ridge
+            self._moments, self._instruments = self._raw[clean].T @ weights + ridge, clean
+
+    @cached_property
+    def unexplained(self) -> Array:
+        """For each entry of the next state, the sum of squares that no feature explains."""
+        return self._left(self._raw, self._features.after, self._every).diagonal() + self.rounding
+
+    def rough_score(self, also: Form) -> float:
+        """Return the least criterion among some plain forms, and ``also``."""
+        known = self._scores(np.array([also.delay]), np.array([also.pole]), also.width)
+        return float(min(self._scores(*self._grid(1), 1).min(), known[0]))
 
     def choose_form(self) -> tuple[Form, float]:
         """Find the form with the least Bayesian information criterion, and return that too."""
-        f = self._features
-        places = np.concatenate([f.after, f.taps])
-        left = self._left(self._moments, places, np.concatenate([f.states, f.constant]))
         best, least = Form(), math.inf
         for width in range(1, min(_WIDEST, self.taps) + 1):
-            form, score = self._search(left, width)
+            form, score = self._search(width)
             if score >= least:
                 break
             best, least = form, score
@@ -85,11 +89,11 @@ class Regression:
     def misfit(self, errors: Array) -> float:
         """Say how many times more of the errors the instruments explain than chance would."""
         squares = self.products(errors, errors).diagonal() + self.rounding
-        if self._instrumented:
+        if self.instrumented:
             explained = self.products(errors, errors, projected=True).diagonal()
         else:
             explained = squares - self.unexplained
-        return float(np.mean(explained / squares)) * self.steps / self._instruments
+        return float(np.mean(explained / squares)) * self.steps / len(self._instruments)
 
     def shows_sensor_noise(self, form: Form) -> bool:
         """Test whether earlier states still help: they only do if the present ones are noisy."""
@@ -105,30 +109,39 @@ class Regression:
         statistic = (self.steps - len(combined) + size) * np.log(without / with_earlier).sum()
         return bool(statistic > chance(size * extra, deviations=4))
 
-    def _search(self, left: Array, width: int) -> tuple[Form, float]:
+    def _search(self, width: int) -> tuple[Form, float]:
         """Try every delay with some poles, and then close in on the best pole."""
-        delays = np.arange(min(self.taps, LAGS) - width + 1)
-        scores = self._scores(left, delays.repeat(len(_POLES)), np.tile(_POLES, len(delays)), width)
+        scores = self._scores(*self._grid(width), width)
         delay, place = divmod(int(scores.argmin()), len(_POLES))
         pole, score, stride = _POLES[place], scores.min(), _POLES[1]
         for _ in range(_ZOOMS):
             poles = (pole + stride * np.linspace(-1, 1, 9)).clip(0.0, _SLOWEST_POLE)
-            scores = self._scores(left, np.full(len(poles), delay), poles, width)
+            scores = self._scores(np.full(len(poles), delay), poles, width)
             pole, score, stride = poles[scores.argmin()], scores.min(), stride / 4
             if np.ptp(scores) < 4 or pole == 0:
                 break
         return Form(delay, width, float(pole)), float(score)
 
-    def _scores(self, left: Array, delays: Array, poles: Array, width: int) -> Array:
-        size = len(self._features.after)
+    def _grid(self, width: int) -> tuple[Array, Array]:
+        delays = np.arange(min(self.taps, LAGS) - width + 1.0)
+        return delays.repeat(len(_POLES)), np.tile(_POLES, len(delays))
+
+    @cached_property
+    def _without_states(self) -> Array:
+        f = self._features
+        kept, given = np.concatenate([f.after, f.taps]), np.concatenate([f.states, f.constant])
+        return self._left(self._moments, kept, given)
+
+    def _scores(self, delays: Array, poles: Array, width: int) -> Array:
+        size, left = len(self._features.after), self._without_states
         commands = self._features.commands(delays, poles, width)
         cross = commands @ left[size:, :size]
         squares = commands @ left[size:, size:] @ commands.swapaxes(1, 2)
         errors = left.diagonal()[:size] - (cross * np.linalg.solve(squares, cross)).sum(axis=1)
-        errors = np.maximum(errors, 0) + (self.unexplained if self._instrumented else self.rounding)
+        errors = np.maximum(errors, 0) + (self.unexplained if self.instrumented else self.rounding)
         unknowns = size * commands.shape[1] + 2 * (poles > 0)
         # An instrumented fit's errors hold the sensor noise of two steps.
-        weight = self.freedom / 2 if self._instrumented else self.steps
+        weight = (self.steps - len(self._every)) / 2 if self.instrumented else self.steps
         scores: Array = weight * np.log(errors).sum(axis=1) + math.log(self.steps + 2) * unknowns
         return scores
 

@@ -3,10 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from zo_formation.arrays import Array
+
+
+class Form(NamedTuple):
+    """The parts of a `Response` that are searched for, since they do not enter it linearly."""
+
+    delay: int = 0
+    width: int = 1
+    pole: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,11 @@ class Response:
     exact: bool
     instrumented: bool
     misfit: float
+
+    @property
+    def form(self) -> Form:
+        """The delay, the width and the pole."""
+        return Form(self.delay, self.width, self.pole)
 
     @property
     def remembered(self) -> int:
