@@ -13,11 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
+import yaml
 
 from zo_formation.runs.config import check_config
 from zo_formation.runs.options import parse_options
+from zo_formation.scenario.locate import find_scenario
 
 LOSS_RULES = """
 table inet loss {
@@ -39,7 +42,11 @@ class Team:
 
         from zo_formation.ros.interfaces import topics
 
-        given = {"scenario": "turtlebot4x", "out": folder, "gains": gains, "report": False}
+        document = yaml.safe_load(find_scenario("turtlebot4x").read_text())
+        document["hardware"]["simulation"] = {"watchdog": 0}  # As a TurtleBot3, so with guards.
+        scenario = Path(folder) / "stock.yaml"
+        scenario.write_text(yaml.safe_dump(document))
+        given = {"scenario": scenario, "out": f"{folder}/run", "gains": gains, "report": False}
         given |= {"learn": False, "network": True, "simulate": True, "arm": True}
         config = check_config(parse_options(given | {"nodes": "clock,simulator,robots"}))
         self.scenario = config.scenario
@@ -123,6 +130,7 @@ def time_stops(team, trials):
         "lost odometry": (sending(robots, signal.SIGSTOP), sending(robots, signal.SIGCONT)),
         "killed robot node": (sending(controller, signal.SIGKILL), lambda: restart(controller)),
         "Ctrl-C at an adapter": (sending(adapter, signal.SIGINT), lambda: restart(adapter)),
+        "killed adapter": (sending(adapter, signal.SIGKILL), lambda: restart(adapter)),
     }
     for name, (fault, mend) in faults.items():
         delays = []

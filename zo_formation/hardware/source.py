@@ -124,7 +124,9 @@ class Source:
         for taken, motion in reversed(self._history):  # noqa: B007
             if taken <= stamp:
                 break
-        return motion.after(max(0.0, min((stamp - taken) / NANOSECONDS, self._hardware.timeout)))
+        if stamp <= taken:
+            return motion
+        return motion.after(min((stamp - taken) / NANOSECONDS, self._hardware.timeout))
 
     def _twist(
         self, moved: complex, turned: float, seconds: float, speed: complex, turn: float

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from zo_formation.hardware.readings import Motion
 from zo_formation.hardware.steering import at_most
 from zo_formation.scenario.hardware import Hardware
+
+Twist = tuple[complex, float]
 
 _TRACK_PER_BODY_RADIUS = 1.6
 
@@ -63,29 +66,31 @@ class Wheels:
     def move(self, seconds: float) -> None:
         """Let time pass, with each side's speed closing in on its target exponentially."""
         speed, turn = self.twist(*self.targets(seconds))
+        lag, odometry = self._flaws.motor_lag, self.odometry
         # The share of the twist's error that is left at the end, and its mean on the way.
-        lag, (position, heading, last_speed, last_turn) = self._flaws.motor_lag, self.odometry
         left = math.exp(-seconds / lag) if lag else 0.0
-        mean, speed_error, turn_error = (
-            (1 - left) * lag / seconds,
-            last_speed - speed,
-            last_turn - turn,
-        )
+        mean = (1 - left) * lag / seconds
+        speed_error, turn_error = odometry.speed - speed, odometry.turn - turn
         on_the_way = speed + mean * speed_error, turn + mean * turn_error
         at_the_end = speed + left * speed_error, turn + left * turn_error
-        self.odometry = Motion(
-            *Motion(position, heading, *on_the_way).after(seconds)[:2], *at_the_end
-        )
-        moved = Motion(*self.motion[:2], *self._true(*on_the_way)).after(seconds)
-        self.motion = Motion(*moved[:2], *self._true(*at_the_end))
+        self.odometry = _moved(odometry, seconds, on_the_way, at_the_end)
+        self.motion = _moved(self.motion, seconds, self._true(on_the_way), self._true(at_the_end))
 
-    def twist(self, left: complex, right: complex) -> tuple[complex, float]:
+    def twist(self, left: complex, right: complex) -> Twist:
         """Return the twist that the driver takes these speeds of the sides to give."""
         return (left + right) / 2, (right - left).real / (2 * self.half_track)
 
-    def _true(self, speed: complex, turn: float) -> tuple[complex, float]:
+    def _true(self, twist: Twist) -> Twist:
         if self.blocked:
             return 0.0, 0.0
-        (left, right, track), swing = self.sizes, turn * self.half_track
+        if not self._flaws.wheel_error:
+            return twist
+        (left, right, track), speed, swing = self.sizes, twist[0], twist[1] * self.half_track
         speed, turn = self.twist(left * (speed - swing), right * (speed + swing))
         return speed, turn / track
+
+
+def _moved(motion: Motion, seconds: float, on_the_way: Twist, at_the_end: Twist) -> Motion:
+    turned = on_the_way[1] * seconds
+    step = on_the_way[0] * cmath.rect(seconds, motion.heading + turned / 2)
+    return Motion(motion.position + step, motion.heading + turned, *at_the_end)

@@ -1,0 +1,75 @@
+"""Robots as they come: with a joystick's node, a localiser, and a driver that never times out."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TwistStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
+
+from support.commands import COMMAND
+from support.floor import PAIR_BASES, tracked, write_pair
+from zo_formation.ros.interfaces import topics
+
+pytestmark = pytest.mark.ros
+
+STOCK = {"watchdog": 0, "idle_publisher": True, "localizer_noise": 0.02}
+
+
+def test_a_stock_team_is_armed_overruled_thinned_and_killed(new_team, watcher, tmp_path):
+    bases = tracked("amcl_pose", PAIR_BASES)
+    scenario = write_pair(tmp_path / "pair.yaml", bases, {"simulation": STOCK})
+    team, node = new_team(scenario, learn=False, use_sim_time=True, rate=4), watcher.node
+    prefix = f"/{team.namespace}"
+    commands = [watcher.record(TwistStamped, f"{prefix}/robot_{i}/cmd_vel", 100) for i in (1, 2)]
+    beacons = watcher.record(JointState, f"{prefix}/robot_1/beacon", topics.PER_TICK)
+    diagnoses = watcher.record(DiagnosticArray, "/diagnostics", 10)
+    arm = node.create_publisher(Bool, f"{prefix}/arm", 10)
+    joystick = node.create_publisher(TwistStamped, f"{prefix}/robot_1/cmd_vel", 1)
+    team.spawn(team.plan["simulator"].command(), "simulator")
+    flags = ["--no-learn", "--simulate", "false", "--use-sim-time", "true", "--gain-dir", tmp_path]
+    run = team.run(*flags, "--nodes", "clock,robots")
+
+    def statuses(message):
+        found = (status for array in diagnoses for status in array.status)
+        return [s for s in found if s.hardware_id == f"{prefix}/robot_1" and s.message == message]
+
+    def moving():
+        return [bool(c and (c[-1].twist.linear.x or c[-1].twist.angular.z)) for c in commands]
+
+    def keep_publishing(publisher, message, condition, what):
+        timer = node.create_timer(0.05, lambda: publisher.publish(message))
+        watcher.until(condition, what)
+        node.destroy_timer(timer)
+
+    assert (
+        watcher.until(lambda: statuses("not armed"), "a status")[0].level == DiagnosticStatus.WARN
+    )
+    keep_publishing(arm, Bool(data=True), lambda: all(moving()), "a move")
+    assert {len(b.name) for b in beacons} == {len(b.effort) for b in beacons} == {2}
+
+    rival = "another node publishes its cmd_vel"
+    keep_publishing(joystick, TwistStamped(), lambda: statuses(rival), "the joystick to be noticed")
+    watcher.until(lambda: not any(moving()), "a halt")
+    watcher.until(lambda: all(moving()), "the team to go on")
+
+    words = [*COMMAND, "excuse", scenario, 2, "--namespace", team.namespace, "--no-network"]
+    excuse = team.spawn(words, "excuse")
+    watcher.until(lambda: excuse.popen.poll() is not None, "the operator's command")
+    assert excuse.status() == 0, excuse.output
+    watcher.until(lambda: moving() == [True, False], "robot 1 to go on alone")
+
+    (guard,) = Path(f"/proc/{run.popen.pid}/task/{run.popen.pid}/children").read_text().split()
+    os.kill(int(guard), signal.SIGKILL)
+    watcher.until(lambda: statuses("disarmed, as its guard's process ended"), "the guard's end")
+    watcher.until(lambda: not any(moving()), "a halt")
+    keep_publishing(arm, Bool(data=True), lambda: moving()[0], "a move under a new guard")
+
+    run.send(signal.SIGKILL)
+    watcher.until(lambda: not moving()[0], "the guard's stop")
