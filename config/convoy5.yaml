@@ -15,6 +15,7 @@ graph:
 cost: {position: 10.0, velocity: 1.0, effort: 0.2}
 initial_gain: {position: 0.5, velocity: 1.0}
 episode: {steps: 50, start_std: 0.2}
+learning: {method: local_model}
 plant:
   input_gain: [1.0, 0.7, 1.2, [[0.9, 0.2], [-0.2, 0.9]], 0.6]
   process_noise: 0.001
