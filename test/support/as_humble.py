@@ -3,12 +3,15 @@
 import os
 import sys
 
-from rclpy.subscription import Subscription
+if __name__ == "__main__":
+    os.environ["ROS_DISTRO"] = "humble"
+    os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # Humble's messages always check their fields.
+    sys.modules["rclpy.experimental"] = None
 
-from zo_formation.cli.main import main
+    from rclpy.subscription import Subscription
 
-os.environ["ROS_DISTRO"] = "humble"
-sys.modules["rclpy.experimental"] = None
-if hasattr(Subscription, "get_publisher_count"):
-    del Subscription.get_publisher_count
-sys.exit(main())
+    from zo_formation.cli.main import main
+
+    if hasattr(Subscription, "get_publisher_count"):
+        del Subscription.get_publisher_count
+    sys.exit(main())
