@@ -32,7 +32,7 @@ class Headway:
 
     def fails(self, now: int, seconds: float, speed: complex, turn: float) -> bool:
         """Take the command that was in force for this long; tell if the robot has not obeyed."""
-        hardware, source = self._hardware, self._localizer.source
+        hardware, localizer, source = self._hardware, self._localizer, self._localizer.source
         if source is not self._source or not (speed or turn):
             self.reset()
             return False
@@ -42,14 +42,15 @@ class Headway:
         self._moved += went
         if abs(self._moved) > _RADIUS:
             self._moved, self._metres, self._seconds = 0j, 0.0, 0.0
-        frozen = source.repeats and source is self._localizer.fixes
+        encoders = source is localizer.odometry and (localizer.drifts or localizer.fixes.stamp)
+        frozen = source.repeats and not encoders
         if abs(told) < self._slowest and not frozen:
             return False
         way = abs(told) * seconds
         self._metres, self._seconds = self._metres + way, self._seconds + seconds
         self._shortfall *= math.exp(-way / _METRES_REMEMBERED)
         self._shortfall += told * seconds - went
-        patience = 0.0 if self._localizer.in_outage(now) else _SECONDS_OF_A_REVERSAL
+        patience = 0.0 if localizer.in_outage(now) else _SECONDS_OF_A_REVERSAL
         most = _LEAST_SHORTFALL + hardware.max_speed * (2 * hardware.lag + patience)
         stands = self._metres > _METRES and self._seconds > _SECONDS + hardware.lag
         return stands or abs(self._shortfall) > most

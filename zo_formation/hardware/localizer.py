@@ -105,12 +105,12 @@ class Localizer:
         if source is self.fixes or not self._base.pose:
             return ""
         way = abs(source.motion.position - self._odometry_at_fix.position)
-        tracker = self._fixes_at_rest >= _FIXES_OF_A_TRACKER
-        if not (tracker or self._frozen):
+        if self._fixes_at_rest >= _FIXES_OF_A_TRACKER:
+            seconds = (now - self._confirmed_at) / NANOSECONDS
+            if way < _TRACKER_METRES and seconds < _TRACKER_SECONDS:
+                return ""
+        elif not self._frozen or way < _TRACKER_METRES / 2:
             return "its localiser has fallen silent" if way > _LOCALIZER_METRES else ""
-        overdue = tracker and now - self._confirmed_at > _TRACKER_SECONDS * NANOSECONDS
-        if way < _TRACKER_METRES and not overdue:
-            return ""
         if self._frozen:
             return "its tracker repeats one pose while its wheels turn: frozen, or is it blocked?"
         return "its pose is stale, as its tracker has lost it"

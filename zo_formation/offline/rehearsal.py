@@ -98,6 +98,12 @@ class Rehearsal:
     def arm(self) -> None:
         """Let the first readings come, and arm every robot."""
         self.wait(1.0)
+        localizers, deadline = (
+            [a.localizer for a in self.adapters.values()],
+            self.floor.now + _LONGEST_HALT,
+        )
+        while self.floor.now < deadline and any(each.fault(self.floor.now) for each in localizers):
+            self.poll()
         for robot, adapter in self.adapters.items():
             if robot not in adapter.interlock.excused and (
                 obstacle := adapter.interlock.arm(self.floor.now)
