@@ -1,4 +1,4 @@
-# Four TurtleBot-like robots on a 4 m floor. To port it to yours, see docs/hardware.md.
+# Four TurtleBot-like robots with nearly perfect odometry. For real robots, start from lab4.
 format: 1
 robots: 4
 dt: 0.5
