@@ -59,7 +59,7 @@ def read_offsets(formation: Section, robots: int) -> Array:
 
 def read_steering(top: Section, robots: int) -> SteeringSettings:
     """Read ``formations``, and the keys of ``target`` that are in `STEERING_KEYS`."""
-    readers = {"max_speed": positive, "waypoints": _waypoints, "follow": _topic}
+    readers = {"max_speed": positive, "waypoints": _waypoints, "follow": topic_name}
     settings = SteeringSettings(
         top.get("formations", lambda value, what: _formations(value, what, robots), {}),
         **top.section("target").given(readers),
@@ -113,7 +113,8 @@ def _waypoint(value: Any, what: str) -> tuple[float, ...]:
     return waypoint
 
 
-def _topic(value: Any, what: str) -> str:
+def topic_name(value: Any, what: str) -> str:
+    """Read a relative or an absolute topic name."""
     if not isinstance(value, str) or not _TOPIC.fullmatch(value):
         raise InputError(f"{what} must be a topic name such as /leader/odom, not {shown(value)}")
     return value
