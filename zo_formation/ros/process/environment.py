@@ -56,10 +56,10 @@ def dds_environment(network: bool) -> dict[str, str]:
     The inherited discovery range cannot stand for the user's wish: sourcing ROS sets it to SUBNET.
     """
     fast_dds = 2 if _rclpy_major() <= _RCLPY_OF_JAZZY else 3
-    variable, profiles = _PROFILE_VARIABLES[fast_dds], config_directory()
+    variable = _PROFILE_VARIABLES[fast_dds]
     if network:
         own = any(name in os.environ for name in _PROFILE_VARIABLES.values())
-        tuning = {} if own else {variable: str(profiles / f"fastdds{fast_dds}_network.xml")}
+        tuning = {} if own else {variable: _profile(f"fastdds{fast_dds}_network")}
         return {**os.environ, **tuning}
     if (middleware := _middleware()) not in _CONFINABLE:
         raise InputError(
@@ -71,7 +71,7 @@ def dds_environment(network: bool) -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in dropped} | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # That is, as the profiles say.
         "SKIP_DEFAULT_XML_FILE": "1",  # Fast DDS would also load one from the working directory.
-        variable: str(profiles / f"fastdds_host{'_humble' * humble}.xml"),
+        variable: _profile("fastdds_host_humble" if humble else "fastdds_host"),
         "CYCLONEDDS_URI": _cyclone_configuration(),
     }
 
@@ -90,12 +90,19 @@ def overridden_settings(environment: dict[str, str]) -> str:
     )
 
 
+def _profile(name: str) -> str:
+    path = config_directory() / f"{name}.xml"
+    if not path.is_file():  # Fast DDS would go on without it, on every interface.
+        raise InputError(f"{path} is missing; build or install the package again")
+    return str(path)
+
+
 def _cyclone_configuration() -> str:
     """Add to the profile the port and the interface on which ordinary terminals listen."""
     domain = os.environ.get("ROS_DOMAIN_ID", "")
     port = 7400 + 250 * int(domain if domain.isdecimal() else 0)  # As RTPS lays them out.
     parts = [
-        f"file://{config_directory() / 'cyclonedds_host.xml'}",
+        f"file://{_profile('cyclonedds_host')}",
         f'<Discovery><Peers><Peer address="239.255.0.1:{port}"/></Peers></Discovery>',
     ]
     routes = Path("/proc/net/route")

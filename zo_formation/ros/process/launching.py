@@ -26,9 +26,9 @@ from zo_formation.ros.process.launch_arguments import LaunchArguments
 from zo_formation.ros.process.launch_ending import TeamEnding, fail_launch
 from zo_formation.ros.process.rviz import rviz_command
 from zo_formation.runs import params_file
-from zo_formation.runs.config import Config, check_config
+from zo_formation.runs.config import Config, check_config, load_config
 from zo_formation.runs.folder import GAINS
-from zo_formation.runs.layout import Process
+from zo_formation.runs.layout import NodeSpec, Process
 from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS
 from zo_formation.scenario.advice import doubts
 
@@ -127,7 +127,7 @@ def _node(process: Process, from_file: dict[str, Any], common: dict[str, Any]) -
 
 def _learn_first(context: LaunchContext, defaults: Mapping[str, object]) -> list[Any]:
     options = LaunchArguments(context.launch_configurations, defaults).options
-    if options.gains or options.learn:
+    if options.gains or options.learn or NodeSpec("clock") not in load_config(options).nodes:
         return _start_team(context, defaults)
     dds_environment(options.network)  # Its refusal should not wait for the learning.
     learning = replace(options, learn=True, adapt=False, episodes=None)
