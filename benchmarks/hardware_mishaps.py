@@ -17,21 +17,16 @@ from zo_formation.plants.diff_drive import Floor
 from zo_formation.scenario.hardware import Mishap
 from zo_formation.scenario.loader import load_scenario
 
-# Each way to be located: the localiser's noise, and whether odometry is heard.
-SOURCES = {"tracker": (0.0, True), "tracker alone": (0.0, False), "localiser": (0.025, True)}
+# Each way to be located: the localiser's noise, and the topic of odometry.
+SOURCES = {"tracker": (0.0, "odom"), "tracker alone": (0.0, "none"), "localiser": (0.025, "odom")}
 
 
 def rehearse(sources, seed, floor, **flaws):
-    noise, has_odometry = SOURCES[sources]
-
-    class Filtered(floor):
-        def advance(self, until):
-            return [heard for heard in super().advance(until) if has_odometry or heard[1].fix]
-
-    scenario = load_scenario("lab4")
+    scenario, (noise, odom) = load_scenario("lab4"), SOURCES[sources]
     flaws = replace(scenario.hardware.simulation, localizer_noise=noise, **flaws)
-    scenario = replace(scenario, hardware=replace(scenario.hardware, simulation=flaws))
-    team = Rehearsal(scenario, seed, floor=Filtered)
+    bases = tuple(replace(base, odom=odom) for base in scenario.hardware.bases)
+    scenario = replace(scenario, hardware=replace(scenario.hardware, bases=bases, simulation=flaws))
+    team = Rehearsal(scenario, seed, floor=floor)
     team.arm()
     return team, scenario.initial_gains()
 

@@ -64,7 +64,7 @@ def test_starts_leave_room_however_wide_their_spread():
 
 @pytest.mark.parametrize("rate", [6, 10, 12, 30, 60, 120])
 def test_ticks_divide_every_step_evenly(rate):
-    ticks = Ticks(floor_scenario({"rate": rate, "timeout": 0.5}))
+    ticks = Ticks(floor_scenario({"rate": rate}))
     stamps = [1_800_000_000 * SECOND]
     for _ in range(rate):
         stamps.append(ticks.next(stamps[-1]))

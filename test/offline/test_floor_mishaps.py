@@ -17,13 +17,6 @@ def largest_error(team):
     return np.abs(team.true_errors()[:, :2]).max()
 
 
-def without_odometry(team, monkeypatch):
-    for adapter in team.adapters.values():
-        take = adapter.localizer.take
-        monkeypatch.setattr(adapter.localizer, "take", lambda r, take=take: r.fix and take(r))
-        adapter.localizer.odometry.stamp = None
-
-
 @pytest.mark.parametrize(
     ("kind", "flaws", "odometry", "words"),
     [
@@ -36,12 +29,9 @@ def without_odometry(team, monkeypatch):
         ("dead", {}, True, "odometry is silent"),
     ],
 )
-def test_a_robot_that_does_not_move_as_told_halts_the_team(
-    kind, flaws, odometry, words, monkeypatch
-):
-    team = deployed_pair(mishap={"robot": 2, "kind": kind, "start": 6}, **flaws)
-    if not odometry:
-        without_odometry(team, monkeypatch)
+def test_a_robot_that_does_not_move_as_told_halts_the_team(kind, flaws, odometry, words):
+    mishap = {"robot": 2, "kind": kind, "start": 6}
+    team = deployed_pair(odom="odom" if odometry else "none", mishap=mishap, **flaws)
     team.wait(6 - team.floor.truth.seconds)
     assert moving(team) == [1, 2]
     before = team.floor.robots[2].motion.position
@@ -71,7 +61,7 @@ def test_a_tracker_that_thaws_needs_no_arming():
         (None, {}, {"odom_frame": "map", "twist": False}),
         (None, {}, {"odom_frame": "world"}),
         ("pose", {"drive": "omni"}, LOCALIZER),
-        ("pose", {"rate": 6, "timeout": 0.4}, {}),
+        ("pose", {"rate": 6}, {}),
         (None, {"rate": 30}, {}),
     ],
 )

@@ -33,9 +33,10 @@ def tracked(pose="pose", bases=None):
     return {robot: base | {"pose": pose} for robot, base in bases.items()}
 
 
-def deployed_pair(pose="pose", hardware=(), sections=(), **flaws):
+def deployed_pair(pose="pose", hardware=(), sections=(), odom="odom", **flaws):
     """Rehearse two robots under their first gains, up to the start of the first episode."""
-    hardware = dict(hardware, bases=tracked(pose, PAIR_BASES), simulation=flaws)
+    bases = {i: base | {"odom": odom} for i, base in tracked(pose, PAIR_BASES).items()}
+    hardware = dict(hardware, bases=bases, simulation=flaws)
     scenario = floor_scenario(hardware, **PAIR, **dict(sections), learning={"method": "frozen"})
     team = Rehearsal(scenario)
     team.arm()

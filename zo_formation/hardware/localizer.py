@@ -107,7 +107,7 @@ class Localizer:
         way = abs(source.motion.position - self._odometry_at_fix.position)
         if self._fixes_at_rest >= _FIXES_OF_A_TRACKER:
             seconds = (now - self._confirmed_at) / NANOSECONDS
-            if way < _TRACKER_METRES and seconds < _TRACKER_SECONDS:
+            if way < (_TRACKER_METRES if seconds < _TRACKER_SECONDS else 2 * _AT_REST):
                 return ""
         elif not self._frozen or way < _TRACKER_METRES / 2:
             return "its localiser has fallen silent" if way > _LOCALIZER_METRES else ""
@@ -156,8 +156,6 @@ class Localizer:
         self._frozen = fix.motion[:2] == last.motion[:2]
         if not self._frozen:
             return self._correct(fix, odometry, abs(moved), abs(turned))
-        if at_rest:
-            self._confirmed_at = fix.stamp
         return Verdict.NEAR if at_rest else Verdict.OUTLIER
 
     def _correct(self, fix: Reading, odometry: Motion, way: float, turned: float) -> Verdict:

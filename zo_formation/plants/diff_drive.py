@@ -51,7 +51,7 @@ class Robot:
     def __init__(
         self, hardware: Hardware, base: Base, wheels: Wheels, rng: np.random.Generator, now: int
     ) -> None:
-        self._flaws, self._rng, self._has_pose = hardware.simulation, rng, bool(base.pose)
+        self._flaws, self._rng, self._base = hardware.simulation, rng, base
         self.wheels, self.sensors = wheels, Sensors(hardware, base, wheels, rng)
         self._latency = round(self._flaws.latency * NANOSECONDS)
         self._sensor_period = round(NANOSECONDS / self._flaws.sensor_rate)
@@ -109,11 +109,11 @@ class Robot:
             seconds = self._rng.exponential(_MEAN_SECONDS_OF_AN_OUTAGE)
             self._offline_until = now + round(seconds * NANOSECONDS)
         odometry, lost = sensors.odometry(now), self._lost()
-        if not lost:
+        if self._base.odometry and not lost:
             self._readings.append(odometry)
         # A localiser runs on the robot, and a tracker has a cable of its own.
         unseen = lost if self._flaws.localizer_noise else self.mishap == "removed"
-        if self._has_pose and not unseen and (fix := sensors.fix(now)):
+        if self._base.pose and not unseen and (fix := sensors.fix(now)):
             self._readings.append(fix)
 
 

@@ -36,6 +36,11 @@ class Base:
     command_type: str = "auto"
     frame: str | None = None
 
+    @property
+    def odometry(self) -> str | None:
+        """The topic of odometry, unless ``pose`` does without or is that topic itself."""
+        return None if self.pose and self.odom in ("none", self.pose) else self.odom
+
 
 @dataclass(frozen=True)
 class Mishap:

@@ -69,6 +69,8 @@ def read_hardware(section: Section, robots: int) -> Hardware:
         | dict.fromkeys(("orbit", "margin", "lag"), non_negative)
         | {"rate": _rate, "drive": partial(one_of, choices=DRIVES), "reverse": boolean}
     )
+    if given.get("rate", Hardware.rate) * Hardware.timeout < _FEWEST_PERIODS_IN_A_TIMEOUT:
+        given.setdefault("timeout", (_FEWEST_PERIODS_IN_A_TIMEOUT + 1) / given["rate"])
     if given.get("drive") != "omni":
         given |= section.given({"look_ahead": positive})
     elif given.get("reverse", True):

@@ -57,7 +57,7 @@ class BaseLink:
         self._nameless_since: float | None = None
         self._pose_type = self.command_type = ""
         self.publisher: Any = None
-        if self._odom != self._pose:
+        if base.odometry:
             hear = partial(self._hear, False)
             node.create_subscription(Odometry, self._odom, hear, base_topics.SENSOR)
 
@@ -66,7 +66,7 @@ class BaseLink:
         publishers = self._node.get_publishers_info_by_topic
         wiring = Wiring(
             self._odom,
-            _endpoints(publishers(self._odom)) if self._odom != self._pose else [],
+            _endpoints(publishers(self._odom)) if self._base.odometry else [],
             self._cmd_vel,
             _endpoints(self._node.get_subscriptions_info_by_topic(self._cmd_vel)),
             _endpoints(publishers(self._cmd_vel)),

@@ -82,8 +82,9 @@ class DiffDriveNode(Node):
         odometry.header.frame_id = frame if is_arena_frame(frame) else f"{name}/{frame}"
         pose = PoseWithCovarianceStamped() if flaws.localizer_noise else PoseStamped()
         pose.header.frame_id = topics.WORLD_FRAME
-        messages = {base.odom: odometry} | ({base.pose: pose} if base.pose else {})
-        for topic, message in messages.items():
+        for topic, message in ((base.odometry, odometry), (base.pose, pose)):
+            if topic is None:
+                continue
             publisher = self.create_publisher(type(message), resolve(topic), base_topics.SENSOR)
             self._sensors[robot, message is pose] = publisher, message
         kind = velocity.COMMAND_TYPES[allowed_command_types(base)[0]]
