@@ -46,7 +46,7 @@ def unstable_start(loop: Neighborhood, gain: Array, lingers: bool) -> str:
     radius = float(loop.radius(gain))
     if loop.exact:
         return UNSTABLE_START if radius > 1 - _MARGIN else ""
-    doubt = 2 * np.abs(loop.radius(gain, loop.plausible) - radius).max()
+    doubt = np.abs(loop.radius(gain, loop.plausible(4.0)) - radius).max()
     return UNSTABLE_START if lingers and radius > 1 + doubt else ""
 
 

@@ -95,7 +95,7 @@ def _likeliest_limit(data: Data, present: float | None, form: Form) -> float | N
     sizes = 0.9 * data.largest_command / _LIMIT_STRIDE ** np.arange(_LIMITS_TRIED)
     scores = {size: score(size) for size in [*sizes.tolist(), *filter(None, [present])]}
     best, stride = min(scores, key=scores.__getitem__), _LIMIT_STRIDE
-    if present is None and scores[best] > score(None) + _LIMIT_EVIDENCE:
+    if present is None and scores[best] > score(None) - _CHANGE_EVIDENCE:
         return None
     while stride > 1 + 1e-7:
         stride = math.sqrt(stride)
@@ -127,9 +127,8 @@ def _response(
     arrays = a, b, offset[:, 0], noise, root(inverse[:-1, :-1])
     # Shared as they are or through JSON, they must give the same bits.
     a, b, offset, noise, spread = map(np.ascontiguousarray, arrays)
-    return Response(
-        a, b, offset, *form, limit, noise, spread, start, exact, fits.instrumented, misfit
-    )
+    verdicts = exact, exact or fits.is_clear(form), fits.instrumented, misfit
+    return Response(a, b, offset, *form, limit, noise, spread, start, *verdicts)
 
 
 def _unevenness(regressors: Array, moments: Array, errors: Array, noise: Array) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.local_model.clipped_loop import ClippedLoop
-from zo_formation.learning.local_model.neighborhood import DEVIATIONS, Neighborhood, Prospect
+from zo_formation.learning.local_model.neighborhood import Neighborhood, Prospect
 from zo_formation.learning.local_model.response import root
 
 Judge = Callable[[Array], Prospect | None]
@@ -18,6 +18,9 @@ Judge = Callable[[Array], Prospect | None]
 _ITERATIONS, _HALVINGS = 12, 8
 _PRECISION = 5e-5  # A share of the robot's part of the cost.
 _SLOWEST_DOUBLINGS = 11
+_NEAR = 0.1  # Deviations within which the gradient's error is linear in the fits'.
+_LENGTHS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.0)
+_HARMLESS = 1.02  # A ratio of costs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +29,18 @@ class Advice:
 
     Attributes
     ----------
-    best
-        The best gain if the fits were true.
     gain, prospect
         The gain to try, and what is expected of it.
     saving
         By how much its cost differs from that of the present gain.
     left
-        What may still be gained: by going on to ``best``, or by better fits.
+        What may still be gained: by a full step, or by better fits.
     curvature
         The most that `Prospect.curvature` plausibly is.
     held_back
         Whether a longer step might have been unstable.
     """
 
-    best: Array
     gain: Array
     prospect: Prospect
     saving: float
@@ -59,25 +59,26 @@ def advise(loop: Neighborhood, present: Array, anchor: Array) -> Advice | None:
     judge = ClippedLoop(loop).prospect if limited else loop.prospect
     if (now := judge(present)) is None or not now.cost > 0:
         return None
+    if not loop.fits[loop.local.robot].clear:
+        return Advice(present, now, 0.0, math.inf, _doubt(loop, present)[1], False)
     part = now.cost / len(loop.local.neighbors)
     best, at_best, held_back = _descend(loop, judge, present, now, _PRECISION * part)
     gain, prospect, doubt, curvature = best, at_best, 0.0, at_best.curvature
     if not loop.exact:
-        at_anchor = judge(anchor)
-        origin = present if at_anchor is None else anchor
-        length, doubt, curvature = _stable_length(loop, origin, best)
-        held_back |= length < 1
-        if at_anchor is not None:
+        doubt, curvature = _doubt(loop, best)
+        longest, origin = 1.0, present
+        if at_anchor := judge(anchor):
             chance = (2 + 4 / math.sqrt(best.size)) * doubt
-            saving = max(at_anchor.cost - at_best.cost, chance, 1e-12 * part)
-            length = min(length, 1 - (chance / saving) ** 2)
-        gain = origin + length * (best - origin)
-        shortened = judge(gain) if doubt < math.inf else None
-        gain, prospect = (present, now) if shortened is None else (gain, shortened)
-    left = max(prospect.cost - at_best.cost, doubt) / part
-    return Advice(
-        best, gain, prospect, abs(now.cost - prospect.cost) / part, left, curvature, held_back
-    )
+            saving = at_anchor.cost - at_best.cost
+            longest, origin = 1 - (chance / saving) ** 2 if saving > chance else 0.0, anchor
+        gain, prospect, risky = _safest(loop, judge, origin, longest * (best - origin)) or (
+            present,
+            now,
+            True,
+        )
+        held_back |= risky
+    left, saving = max(prospect.cost - at_best.cost, doubt), abs(now.cost - prospect.cost)
+    return Advice(gain, prospect, saving / part, left / part, curvature, held_back)
 
 
 def _descend(
@@ -115,22 +116,46 @@ def _descend(
     return gain, now, barred
 
 
-def _stable_length(loop: Neighborhood, origin: Array, best: Array) -> tuple[float, float, Array]:
-    """Find how far towards ``best`` every plausible plant stays stable.
+def _doubt(loop: Neighborhood, gain: Array) -> tuple[float, Array]:
+    """Return the cost that the fits' errors are expected to add, and an upper curvature.
 
-    Also return the cost that the fits' errors are expected to add, and the plants' curvature.
+    With ``dg`` the error of the gradient, the first is the mean of ``dg' H^-1 dg``.
     """
-    curvature = loop.input_weight[loop.own, loop.own]
-    for length in (1.0, 0.75, 0.5, 0.25):
-        gain = origin + length * (best - origin)
-        if (fitted := loop.prospect(gain)) is None:
+    fitted = loop.prospect(gain)
+    assert fitted is not None
+    pushes = loop.plausible()[1][..., loop.own]
+    errors = pushes - loop.g[:, loop.own]
+    curvature = fitted.curvature + (errors.swapaxes(1, 2) @ fitted.value @ errors).mean(axis=0)
+    if (near := loop.prospect(gain, loop.plausible(_NEAR))) is None:
+        return math.inf, curvature
+    left, right = _whiteners(loop, fitted)
+    errors = left @ (near.gradient - fitted.gradient) @ right.T / _NEAR
+    return float((errors**2).sum()) / len(errors), curvature
+
+
+def _safest(
+    loop: Neighborhood, judge: Judge, origin: Array, step: Array
+) -> tuple[Array, Prospect, bool] | None:
+    """Shorten a step while that lowers the mean cost on plausible plants, which must be stable.
+
+    Also say whether it was shortened. The origin itself needs no proof.
+    """
+    found, least = None, math.inf
+    for length in _LENGTHS if step.any() else (0.0,):
+        gain = origin + length * step
+        others = loop.prospect(gain, loop.plausible()) if length else None
+        if length and others is None:
             continue
-        curvature = fitted.curvature
-        if (others := loop.prospect(gain, loop.plausible)) is not None:
-            left, right = _whiteners(loop, fitted)
-            errors = left @ (others.gradient - fitted.gradient) @ right.T / DEVIATIONS
-            return length, float((errors**2).sum()) / len(errors), others.curvature.mean(axis=0)
-    return 0.0, math.inf, curvature
+        fitted, judged = loop.prospect(gain), judge(gain)
+        if fitted is None or judged is None:
+            continue
+        risk = others.cost / fitted.cost if others else 1.0
+        if found and (not length or judged.cost * risk >= least):
+            break
+        found, least = (gain, judged, bool(length < 1 and step.any())), judged.cost * risk
+        if risk < _HARMLESS:
+            break
+    return found
 
 
 def _whiteners(loop: Neighborhood, prospect: Prospect) -> tuple[Array, Array]:

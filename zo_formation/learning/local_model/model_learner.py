@@ -100,6 +100,7 @@ class ModelLearner:
         response = self._experience.response
         news |= {"fit": response and vars(response), "gain": progress.candidate}
         news["curious"] = progress.is_curious(self._deployed)
+        news["moved"] = progress.moved or self._on_trial
         self._turn = turn = _Turn(seen.copy() if self._on_trial else seen, costs, news, self.gain)
         if not self._deployed:
             turn.failure = checks.starved(local, self._experience)
@@ -209,11 +210,11 @@ class ModelLearner:
     def _improve(self, turn: _Turn) -> None:
         progress, loop = self._progress, self._neighborhood(turn)
         advice = loop and advise(loop, progress.candidate, progress.anchor)
-        if loop and advice is None and self._on_trial:
-            progress.candidate = turn.kept
-            advice = advise(loop, turn.kept, progress.anchor)
+        if loop and advice is None and not np.array_equal(progress.candidate, progress.anchor):
+            progress.candidate = progress.anchor  # The fits now hold the loop to be unstable.
+            advice = advise(loop, progress.candidate, progress.anchor)
         progress.follow(advice, turn.kept)
         if loop and advice:
             turn.nudging = self._nudging.resized(loop, advice, self._probing, self._gentle)
-        elif loop and not progress.moved and not self._deployed:
+        elif loop and not self._deployed and not any(news["moved"] for news in turn.heard.values()):
             turn.failure = checks.unstable_start(loop, self.gain, progress.lingers)

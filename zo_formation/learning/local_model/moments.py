@@ -107,9 +107,7 @@ class Features:
 
     def commands(self, delays: Array, poles: Array, width: int) -> Array:
         """For each delay and pole, return the matrix from the taps to what ``b`` multiplies."""
-        age = np.arange(_HORIZON) - (delays[:, None] + np.arange(width))[..., None]
-        pole = poles[:, None, None]
-        weights = ((1 - pole) * pole ** np.maximum(age, 0) * (age >= 0)) @ _from_pulse()
+        weights = pulses(delays, poles, width) @ _from_pulse()
         by_entry: Array = weights[:, :, None, :, None] * np.eye(self.inputs)[:, None, :]
         return by_entry.reshape(len(delays), width * self.inputs, -1)
 
@@ -126,6 +124,14 @@ class Features:
         errors: Array = -coefficients @ self.design(form)
         errors[np.arange(len(errors)), self.after] = 1.0
         return errors
+
+
+def pulses(delays: Array, poles: Array, width: int) -> Array:
+    """For each delay and pole, weigh the commands by age in ``f(t - delay)`` and those before."""
+    age = np.arange(_HORIZON) - (delays[:, None] + np.arange(width))[..., None]
+    pole = poles[:, None, None]
+    weights: Array = (1 - pole) * pole ** np.maximum(age, 0) * (age >= 0)
+    return weights
 
 
 @cache

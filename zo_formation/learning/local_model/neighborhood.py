@@ -13,9 +13,6 @@ from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.response import Response, root
 
 _PLAUSIBLE_PLANTS = 8
-DEVIATIONS = 2.0
-"""Plausible plants are this many times further from the fits than the truth is expected to be."""
-
 _MOST_DOUBLINGS = 24
 
 
@@ -103,14 +100,17 @@ class Neighborhood:
         """Whether no fit leaves any doubt."""
         return all(fit.exact for fit in self.fits.values())
 
+    def plausible(self, deviations: float = 1.5) -> tuple[Array, Array]:
+        """Return stacks of other ``F`` and ``G``, so many deviations from the fitted ones."""
+        f, g = self._drawn
+        return self.f + deviations * (f - self.f), self.g + deviations * (g - self.g)
+
     @cached_property
-    def plausible(self) -> tuple[Array, Array]:
-        """Stacks of other ``F`` and ``G`` that the data allow."""
+    def _drawn(self) -> tuple[Array, Array]:
         drawn = {}
         for j, fit in self.fits.items():
             fitted = np.hstack([fit.a, fit.b])
-            rng = self.draws_for(j, 1)
-            errors = DEVIATIONS * rng.standard_normal((_PLAUSIBLE_PLANTS, *fitted.shape))
+            errors = self.draws_for(j, 1).standard_normal((_PLAUSIBLE_PLANTS, *fitted.shape))
             drawn[j] = fitted + root(fit.noise).T @ errors @ fit.spread
         return self._assemble(drawn)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zo_formation.arrays import Array
-from zo_formation.learning.local_model.moments import LAGS, TAPS, Features
+from zo_formation.learning.local_model.moments import LAGS, TAPS, Features, pulses
 from zo_formation.learning.local_model.response import Form
 
 Places = NDArray[np.intp]
@@ -22,6 +22,8 @@ _POLES = np.linspace(0.0, 0.9, 7)
 _SLOWEST_POLE = 0.97
 _WIDEST = 3
 _ZOOMS = 9
+_ALIKE = 0.4  # A squared cosine.
+_CLEAR = 12.0  # Twice the logarithm of a likelihood ratio.
 
 
 class Regression:
@@ -74,6 +76,19 @@ class Regression:
                 break
             best, least = form, score
         return best, least
+
+    def is_clear(self, form: Form) -> bool:
+        """Say whether the data rule out every plain form in which a command acts at other times.
+
+        Until the nudges stand out, feedback makes a command of any age seem to explain the motion.
+        """
+        delays, poles = self._grid(1)
+        rivals = pulses(delays, poles, 1)[:, 0]
+        chosen = np.array([form.delay]), np.array([form.pole]), form.width
+        span = np.linalg.qr(pulses(*chosen)[0].T)[0]
+        unlike = ((rivals @ span) ** 2).sum(axis=1) < _ALIKE * (rivals**2).sum(axis=1)
+        scores = self._scores(delays, poles, 1)[unlike]
+        return bool(scores.min(initial=math.inf) > self._scores(*chosen)[0] + _CLEAR)
 
     def solve(self, form: Form) -> tuple[Array, Array]:
         """Return ``[a b offset]``, and its covariance for an error of unit variance."""

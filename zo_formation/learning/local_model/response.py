@@ -39,6 +39,8 @@ class Response:
         The variance of each entry of ``x`` at the start of an episode.
     exact
         Whether the fit leaves no doubt, as without noise.
+    clear
+        Whether it is known when a command takes effect. ``spread`` takes that for granted.
     instrumented
         Whether the states were found to carry sensor noise, so that plain least squares is biased.
     misfit
@@ -56,6 +58,7 @@ class Response:
     spread: Array
     start: Array
     exact: bool
+    clear: bool
     instrumented: bool
     misfit: float
 
