@@ -12,6 +12,7 @@ from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.learner import FrozenLearner, Learner, LearnerFactory
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.model_learner import ModelLearner
+from zo_formation.learning.local_model.neighborhood import loop_memory
 from zo_formation.learning.paired_trial import TrialLearner
 from zo_formation.learning.paper.guard import Guarded
 from zo_formation.learning.paper.paper_learner import PaperLearner
@@ -123,9 +124,11 @@ def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int
 def memory_needed(local: LocalProblem, settings: Settings) -> int:
     """Estimate the most bytes that a robot's learner uses, without creating it.
 
-    The critic reaches this only while it fits, so robots that share a process do not add up.
+    A learner reaches this only while it fits, so robots that share a process do not add up.
     """
     problem = local.problem
     weight = (len(local.neighbors) * problem.state_size) ** 2
     episode = problem.steps * len(local.hears) * (problem.state_size + 1)
+    if method_named(settings.method).shares:
+        return 8 * (weight + episode) + loop_memory(local)
     return 8 * (weight + episode) + (Sizing(local).memory if settings.method == "critic" else 0)

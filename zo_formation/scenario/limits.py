@@ -9,7 +9,7 @@ from pathlib import Path
 
 from zo_formation.errors import InputError
 from zo_formation.learning.critic.critic_learner import FEWEST_STEPS
-from zo_formation.learning.methods import FROZEN, local_problem, memory_needed
+from zo_formation.learning.methods import FROZEN, local_problem, memory_needed, method_named
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
@@ -24,6 +24,7 @@ MAX_NESTING = 20
 MAX_VALUES = 1_000_000
 
 _SMALLEST_BATCH = 6
+_MOMENTS = 100_000  # The bytes of a local model's sums, and of the episodes that it keeps whole.
 _SPARSER = "limit how far robots listen with graph.hops, or let them sense fewer robots"
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -46,17 +47,14 @@ def check_fits(scenario: Scenario) -> None:
         )
     busiest, most_heard = 1, 0
     for robot, neighbors, heard in _census(scenario):
-        if settings.method not in (FROZEN, CENTRALIZED):
-            needed += 8 * (4 * neighbors) ** 2  # The local cost's weights.
-        if settings.method == "critic":
-            needed += _SMALLEST_BATCH * steps * 8 * 4 * heard
+        needed += _kept_by_a_robot(settings.method, steps, neighbors, heard)
         if heard > most_heard:
             busiest, most_heard = robot, heard
         if needed > available:
             break
-    if needed <= available and settings.method == "critic":
-        # Robots keep their batches at the same time, but fit them one by one.
-        needed += memory_needed(local_problem(scenario.problem, busiest, "critic"), settings)
+    if needed <= available and settings.method not in (FROZEN, CENTRALIZED):
+        # Robots keep their data at the same time, but fit them one by one.
+        needed += memory_needed(local_problem(scenario.problem, busiest, settings.method), settings)
     if needed > available:
         raise InputError(
             f"graph: learning needs more than the {_gigabytes(available)} of memory that there "
@@ -85,9 +83,20 @@ def available_memory() -> int:
 
 def also_heard(scenario: Scenario, robot: int, neighbors: Collection[int]) -> set[int]:
     """Return whom a robot hears beyond its learning neighbours, without building its problem."""
-    critic = scenario.learning.method == "critic"
-    heard = scenario.graphs.upstream(neighbors) if critic else scenario.senses[robot]
+    name = scenario.learning.method
+    upstream = name != CENTRALIZED and method_named(name).hears_upstream
+    heard = scenario.graphs.upstream(neighbors) if upstream else scenario.senses[robot]
     return set(heard).difference(neighbors)
+
+
+def _kept_by_a_robot(method: str, steps: int, neighbors: int, heard: int) -> int:
+    """Count the bytes of the local cost's weights, and of the data that a learner holds."""
+    if method in (FROZEN, CENTRALIZED):
+        return 0
+    weights = 8 * (4 * neighbors) ** 2
+    if method == "critic":
+        return weights + _SMALLEST_BATCH * steps * 8 * 4 * heard
+    return weights + (_MOMENTS + 8 * 50 * steps) * method_named(method).shares
 
 
 def _census(scenario: Scenario) -> Iterator[tuple[int, int, int]]:

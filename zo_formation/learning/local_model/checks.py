@@ -59,14 +59,14 @@ def was_tried(seen: Observation) -> bool:
     )
 
 
-def bears_out(loop: Neighborhood, gain: Array, seen: Observation, cost: float | None) -> bool:
-    """Say whether a gain is still held to be stable, and ``cost`` about what was expected of it."""
+def bears_out(loop: Neighborhood, gain: Array, heard: Array, cost: float | None) -> bool:
+    """Say whether a gain still seems stable, and ``cost`` what it should from a ``heard`` start."""
     if (prospect := loop.prospect(gain)) is None:
         return False
     if cost is None:
         return True
     start = np.zeros(len(loop.f))
-    start[: loop.heard] = seen.states[0].ravel()
+    start[: loop.heard] = heard
     from_start = start @ prospect.value @ start
     if any(fit.limit for fit in loop.fits.values()):
         clipped = ClippedLoop(loop, start).prospect(gain)

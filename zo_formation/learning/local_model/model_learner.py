@@ -38,16 +38,23 @@ _SURPRISE, _SHOCK = 3.0, 30.0  # Ratios of squared errors of prediction.
 class _Turn:
     """What a robot holds from an episode to the end of its turn.
 
-    ``heard`` has the latest of each kind of news from each robot, itself included.
+    ``heard`` has the latest of each kind of news from each robot, itself included. ``start`` has
+    the heard states at the first step, if the episode was fit to judge a gain by.
     """
 
-    seen: Observation
+    start: Array | None
     costs: tuple[float, float]
     untold: News
     kept: Array
     heard: dict[int, News] = field(default_factory=dict)
     nudging: Nudging | None = None
     failure: str = ""
+
+
+def response_in(snapshot: Snapshot) -> Response | None:
+    """Return the fit that a learner's snapshot holds, if it had one."""
+    fields = snapshot["experience"]["response"]
+    return Response(**fields) if fields else None
 
 
 class ModelLearner:
@@ -67,6 +74,7 @@ class ModelLearner:
         self._experience = Experience(local, deployed)
         self._nudging = Nudging.first(local, gain, self._probing, self._gentle)
         self._progress = Progress(candidate=gain, anchor=gain)
+        self._plan = Plan(gain, gain)
         self._turn: _Turn | None = None
         self.gain = gain
 
@@ -101,7 +109,8 @@ class ModelLearner:
         news |= {"fit": response and vars(response), "gain": progress.candidate}
         news["curious"] = progress.is_curious(self._deployed)
         news["moved"] = progress.moved or self._on_trial
-        self._turn = turn = _Turn(seen.copy() if self._on_trial else seen, costs, news, self.gain)
+        start = seen.states[0].flatten() if checks.was_tried(seen) else None
+        self._turn = turn = _Turn(start, costs, news, self.gain)
         if not self._deployed:
             turn.failure = checks.starved(local, self._experience)
         return self._status(turn, "fresh" in news or self._on_trial or progress.stale)
@@ -197,11 +206,11 @@ class ModelLearner:
         progress.stale |= any("fresh" in news for news in heard)
         if any("restarted" in news for news in heard):
             progress.candidate = progress.anchor = self.gain
-        if not self._on_trial or not checks.was_tried(turn.seen):
+        if not self._on_trial or turn.start is None:
             return
         loop = None if any(news["objects"] for news in heard) else self._neighborhood(turn)
         cost = None if self._deployed else turn.costs[0] / (1 + self._probing)
-        if loop and checks.bears_out(loop, progress.candidate, turn.seen, cost):
+        if loop and checks.bears_out(loop, progress.candidate, turn.start, cost):
             turn.kept = progress.candidate
             progress.confirm()
         else:

@@ -179,6 +179,12 @@ class Neighborhood:
         return f, g
 
 
+def loop_memory(local: LocalProblem) -> int:
+    """Estimate the bytes in use while a robot judges a gain, for a delay of two steps."""
+    entries = len(local.hears) * (local.problem.state_size + 2 * local.problem.input_size)
+    return 8 * 10 * _PLAUSIBLE_PLANTS * entries**2
+
+
 def _sum_up(
     loop: Array, stage: Array, starts: Array, discount: float
 ) -> tuple[Array, Array, int] | None:

@@ -19,7 +19,8 @@ _RIDGE = 1e-13
 ROUNDING = 1e-10
 
 _POLES = np.linspace(0.0, 0.9, 7)
-_SLOWEST_POLE = 0.97
+# With several taps, a slow pole would sum the commands up, and stand in for a noisy state.
+_SLOWEST_POLE, _SLOWEST_WIDE_POLE = 0.97, 0.75
 _WIDEST = 3
 _ZOOMS = 9
 _ALIKE = 0.4  # A squared cosine.
@@ -130,7 +131,7 @@ class Regression:
         delay, place = divmod(int(scores.argmin()), len(_POLES))
         pole, score, stride = _POLES[place], scores.min(), _POLES[1]
         for _ in range(_ZOOMS):
-            poles = (pole + stride * np.linspace(-1, 1, 9)).clip(0.0, _SLOWEST_POLE)
+            poles = (pole + stride * np.linspace(-1, 1, 9)).clip(0.0, _slowest(width))
             scores = self._scores(np.full(len(poles), delay), poles, width)
             pole, score, stride = poles[scores.argmin()], scores.min(), stride / 4
             if np.ptp(scores) < 4 or pole == 0:
@@ -139,7 +140,7 @@ class Regression:
 
     def _grid(self, width: int) -> tuple[Array, Array]:
         delays = np.arange(min(self.taps, LAGS) - width + 1.0)
-        return delays.repeat(len(_POLES)), np.tile(_POLES, len(delays))
+        return delays.repeat(len(_POLES)), np.tile(_POLES.clip(0.0, _slowest(width)), len(delays))
 
     @cached_property
     def _without_states(self) -> Array:
@@ -167,6 +168,10 @@ class Regression:
         cross = rows[:, kept]
         left: Array = moments[kept][:, kept] - cross.T @ np.linalg.solve(rows[:, given], cross)
         return left
+
+
+def _slowest(width: int) -> float:
+    return _SLOWEST_POLE if width == 1 else _SLOWEST_WIDE_POLE
 
 
 def chance(freedom: int, deviations: float) -> float:
