@@ -14,6 +14,7 @@ from zo_formation.analysis.judge import Judge, judge_of
 from zo_formation.arrays import Array
 from zo_formation.reports.cost_figures import learning_curve, local_cost_figure
 from zo_formation.reports.figures import report_style, svg
+from zo_formation.reports.findings import findings_section
 from zo_formation.reports.floor_sections import halts_section, tracks_section
 from zo_formation.reports.graph_figure import graph_figure
 from zo_formation.reports.markup import Html, document, note, picture, table, tag
@@ -46,6 +47,7 @@ def write_report(run: StoredRun, costs: Costs) -> None:
         sections = {
             "Trial": [*trial_section(run)],
             "Learning curve": [*_learning(run, costs)],
+            "What each robot found out about itself": [*findings_section(run)],
             "Tracks": [*tracks_section(run)],
             "Halts, and steps left out": [*halts_section(run)],
             "Graphs and clusters": [*_graphs(run, shown)],
