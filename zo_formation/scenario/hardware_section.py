@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -23,6 +22,7 @@ from zo_formation.scenario.hardware import (
     Imperfections,
     Mishap,
 )
+from zo_formation.scenario.hints import PLANAR
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.section import (
     Layout,
@@ -35,12 +35,12 @@ from zo_formation.scenario.section import (
     robot_id,
 )
 from zo_formation.scenario.steering_room import misfits
+from zo_formation.scenario.steering_section import topic_name
 from zo_formation.scenario.values import boolean, one_of, real_number, shown
 
 MOST_ROBOTS = 50
 """Every robot's safety filter hears every other robot."""
 
-_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _FEWEST_PERIODS_IN_A_TIMEOUT = 2
 _ROUNDING = 2e-4  # A third of a second may be written 0.3333.
 
@@ -63,7 +63,7 @@ def read_hardware(section: Section, robots: int) -> Hardware:
     bases = section.need("bases", by_robot(robots, _base))
     if missing := [robot for robot in range(1, robots + 1) if robot not in bases]:
         raise InputError(f"hardware.bases has no robot {missing[0]}; give each robot its start")
-    width, height = section.need("arena", list_of(positive, 2))
+    width, height = section.need("arena", list_of(positive, 2, PLANAR))
     given = section.given(
         dict.fromkeys(("max_turn", "timeout"), positive)
         | dict.fromkeys(("orbit", "margin", "lag"), non_negative)
@@ -108,16 +108,10 @@ def _base(value: Any, what: str) -> Base:
     x, y, heading = section.need("start", list_of(number, 3))
     if abs(heading) > 2 * math.pi + 0.01:
         raise InputError(f"{what}.start: the heading is in radians, so {heading:g} is too large")
-    topics = section.given(dict.fromkeys(("odom", "pose", "cmd_vel"), _topic))
+    topics = section.given(dict.fromkeys(("odom", "pose", "cmd_vel"), topic_name))
     kind = section.get("command_type", _command_type, "auto")
     frame = section.get("frame", partial(one_of, choices=FRAMES), None)
     return Base((x, y, heading), command_type=kind, frame=frame, **topics)
-
-
-def _topic(value: Any, what: str) -> str:
-    if not isinstance(value, str) or not _TOPIC.fullmatch(value):
-        raise InputError(f"{what} must be a topic name such as /tb1/odom, not {shown(value)}")
-    return value
 
 
 def _command_type(value: Any, what: str) -> str:
@@ -130,7 +124,7 @@ def _rate(value: Any, what: str) -> float:
 
 
 def _frame_name(value: Any, what: str) -> str:
-    if not isinstance(value, str) or not _TOPIC.fullmatch(value):
+    if not isinstance(value, str):
         raise InputError(f"{what} must be a frame's name such as odom, not {shown(value)}")
     return value
 
@@ -178,9 +172,10 @@ def _formation(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
             "of its circle, or target.velocity to [0, 0]"
         )
     if speed >= hardware.max_speed:
+        units = "; is it in cm/s or mm/s?" if speed > 5 * hardware.max_speed else ""
         yield (
             f"target.velocity is {speed:.3g} m/s, so robots with a hardware.max_speed of "
-            f"{hardware.max_speed:g} could never catch up"
+            f"{hardware.max_speed:g} could never catch up{units}"
         )
     slots = scenario.target_position + scenario.offsets
     for robot, beyond in enumerate(np.abs(slots) + hardware.orbit - hardware.fence, 1):
