@@ -1,6 +1,6 @@
 """Steer four rigid-body robots through their real topics, and measure how well they keep shape.
 
-Each seed learns gains with 'train', deploys them on the floor, and gives three goals, two changes
+Each seed learns gains with 'train', deploys them on the floor, and gives four goals, two changes
 of formation and a stretch by joystick. Distances and gaps are judged by motion capture, which is
 true to a millimetre. Slots are for the look-ahead points, which the bodies trail.
 """
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,8 @@ class Driver:
         self.node, self.scenario = rclpy.create_node("driver"), scenario
         self.formations = {"default": scenario.offsets, **scenario.steering.formations}
         self.formation, self.status, self.now, self.closest = None, "", 0.0, math.inf
-        self.frames, self.samples, self.refusals, self.misses = {}, [], [], []
+        self.samples, self.refusals, self.misses = [], [], []
+        self.heard = [deque(maxlen=50) for _ in scenario.senses]
         kinds = {"goal": PoseStamped, "cmd_vel": Twist, "formation": String}
         self.outlets = {
             n: self.node.create_publisher(k, f"target/{n}", 10) for n, k in kinds.items()
@@ -67,17 +69,22 @@ class Driver:
             )
 
     def see(self, robot, message):
-        stamp = topics.read_stamp(message.header)
-        frame = self.frames.setdefault(stamp, {})
-        frame[robot], self.now = poses.read_pose(message.pose), stamp / 1e9
-        if len(frame) == self.scenario.robots:
-            self.bodies = np.array([frame[i].position for i in sorted(self.frames.pop(stamp))])
-            ahead = self.scenario.hardware.point_ahead
-            self.points = np.array([ahead(*frame[i]) for i in sorted(frame)])
-            self.closest = min(self.closest, gaps(self.bodies).min())
-            if self.formation:
-                due = gaps(as_points(self.formations[self.formation]))
-                self.samples.append([gaps(self.points) - due, gaps(self.bodies) - due])
+        """Take a pose, and compare all robots at the newest time for which each has one."""
+        pose = poses.read_pose(message.pose)
+        point = self.scenario.hardware.point_ahead(*pose)
+        self.heard[robot].append((topics.read_stamp(message.header) / 1e9, pose.position, point))
+        now = min(heard[-1][0] if heard else 0.0 for heard in self.heard)
+        if now < self.now + 0.035:
+            return
+        tracks = [np.array(heard).T for heard in self.heard]
+        bodies, self.points = (
+            np.array([np.interp(now, track[0].real, track[row]) for track in tracks])
+            for row in (1, 2)
+        )
+        self.now, self.closest = now, min(self.closest, gaps(bodies).min())
+        if self.formation:
+            due = gaps(as_points(self.formations[self.formation]))
+            self.samples.append([gaps(self.points) - due, gaps(bodies) - due])
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE_SECONDS
