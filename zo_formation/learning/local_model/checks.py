@@ -59,6 +59,7 @@ def was_tried(seen: Observation) -> bool:
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def bears_out(loop: Neighborhood, gain: Array, heard: Array, cost: float | None) -> bool:
     """Say whether a gain still seems stable, and ``cost`` what it should from a ``heard`` start."""
     if (prospect := loop.prospect(gain)) is None:

@@ -17,7 +17,7 @@ from zo_formation.learning.local_model.response import Response
 
 _STEPS_KEPT_WHOLE = 200
 _START_EVIDENCE = 16.0  # Twice the logarithm of a likelihood ratio.
-_FADING = 0.85  # The weight that recent moments keep, for every `_FADING_STEPS` steps.
+_FADING = 0.9  # The weight that recent moments keep, for every `_FADING_STEPS` steps.
 _FADING_STEPS = 50
 _NOTABLE_CHANGE = 0.15  # A share of the commands' effect.
 
@@ -71,7 +71,7 @@ class Experience:
         self.response = fit_response(self._data, self.response, self._start_variances())
 
     def has_changed(self) -> bool:
-        """Test whether the recent steps call for another fit than all the steps do.
+        """Test whether the recent steps depart from the best prediction for all the steps.
 
         One test is of any change. Another is of the commands' strength alone, which needs so few
         steps that it works on a team at rest.
@@ -79,23 +79,19 @@ class Experience:
         response, f = self.response, self._features
         if response is None or self._recent is None:
             return False
-        whole = Regression(f, self._data.moments(self._limit), response.instrumented)
-        recent = Regression(f, self._recent, response.instrumented)
-        if recent.taps < whole.taps:
-            return False
-        form = response.form
-        coefficients, _ = whole.solve(form)
-        errors, design = f.errors(form, coefficients), f.design(form)
-        effects = coefficients[:, len(f.states) : -1] @ design[len(f.states) : -1]
+        errors = Regression(f, self._data.moments(self._limit)).innovations()
+        recent, regressors = Regression(f, self._recent), f.design(response.form)
+        effects = response.b @ regressors[len(f.states) : -1]
         squares = recent.products(errors, errors).diagonal() + recent.rounding
         weights = (1 + self._fading) * recent.steps / squares
-        effect = weights @ recent.products(effects, effects, True).diagonal()
-        along = weights @ recent.products(effects, errors, True).diagonal()
-        shift = (recent.solve(form)[0] - coefficients) @ design
-        moved = weights @ recent.products(shift, shift, True).diagonal()
+        effect = weights @ recent.products(effects, effects).diagonal()
+        along = weights @ recent.products(effects, errors).diagonal()
+        cross = recent.products(regressors, errors)
+        explained = cross * np.linalg.solve(recent.products(regressors, regressors), cross)
         notable = _NOTABLE_CHANGE**2 * effect
-        weaker_or_stronger = along**2 > effect * max(chance(1, deviations=5), notable)
-        return bool(weaker_or_stronger or moved > max(chance(coefficients.size, 7), notable))
+        strength = along**2 > effect * max(chance(1, deviations=4.5), notable)
+        anything = explained.sum(axis=0) @ weights > max(chance(cross.size, deviations=6), notable)
+        return bool(strength or anything)
 
     def snapshot(self) -> Snapshot:
         """Return the data and the fit."""

@@ -16,6 +16,7 @@ from zo_formation.learning.local_model.response import Form, Response, root
 _FEWEST_TAPS = 3
 _LIMIT_EVIDENCE, _CHANGE_EVIDENCE = 30.0, 4.0  # Twice the logarithms of likelihood ratios.
 _LIMITS_TRIED, _LIMIT_STRIDE = 6, 1.8
+_STEPS_TO_SEE_BIAS = 500
 _VAGUE = 1e7  # How many times a coefficient's variance grows, because its regressor is like others.
 
 
@@ -122,7 +123,12 @@ def _response(
     if not exact:
         rows = data.rows(limit)
         unevenness = _unevenness(rows @ design.T, regressors, rows @ errors.T, noise)
-        inverse = inverse * max(misfit, unevenness, 1.0)
+        # If the noise is the sensor's, this share of the state is noise, and few steps hide that.
+        share = min(
+            fits.steps * np.mean((noise @ inverse[features.own, features.own]).diagonal()), 1
+        )
+        bias = share * (_STEPS_TO_SEE_BIAS / fits.steps) ** 2
+        inverse = inverse * (max(misfit, unevenness, 1.0) + bias)
     a, b, offset = np.split(coefficients, [len(features.states), -1], axis=1)
     arrays = a, b, offset[:, 0], noise, root(inverse[:-1, :-1])
     # Shared as they are or through JSON, they must give the same bits.

@@ -49,6 +49,7 @@ class Advice:
     held_back: bool
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def advise(loop: Neighborhood, present: Array, anchor: Array) -> Advice | None:
     """Improve the ``present`` gain, or return ``None`` if the fits hold it to be unstable.
 
@@ -57,7 +58,7 @@ def advise(loop: Neighborhood, present: Array, anchor: Array) -> Advice | None:
     """
     limited = any(fit.limit for fit in loop.fits.values())
     judge = ClippedLoop(loop).prospect if limited else loop.prospect
-    if (now := judge(present)) is None or not now.cost > 0:
+    if (now := judge(present)) is None or not 0 < now.cost < math.inf:
         return None
     if not loop.fits[loop.local.robot].clear:
         return Advice(present, now, 0.0, math.inf, _doubt(loop, present)[1], False)

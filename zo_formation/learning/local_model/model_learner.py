@@ -30,7 +30,7 @@ from zo_formation.learning.local_model.response import Response
 from zo_formation.learning.settings import Settings
 
 _MOST_SWEEPS = 6
-_RUNAWAY = 9.0  # A ratio of squared errors.
+_RUNAWAY, _RUNAWAY_AT_WORK = 9.0, 2.0  # Ratios of squared errors.
 _SURPRISE, _SHOCK = 3.0, 30.0  # Ratios of squared errors of prediction.
 
 
@@ -80,8 +80,10 @@ class ModelLearner:
 
     def plan(self, call: EpisodeCall) -> Plan:
         local, progress = self._local, self._progress
-        usual = max(progress.peak, len(local.sensed_columns) * local.problem.start_std**2)
-        limit = _RUNAWAY * usual or math.inf
+        start = len(local.sensed_columns) * local.problem.start_std**2
+        limit = _RUNAWAY * max(progress.peak, start) or math.inf
+        if self._gentle:
+            limit = max(_RUNAWAY_AT_WORK * progress.peak, (local.problem.start_std / 10) ** 2)
         self._plan = Plan(progress.candidate, self.gain, limit)
         if progress.nudges:
             rng = random_stream(self._seed, Stream.PROBE, local.robot, call.episode)

@@ -30,6 +30,8 @@ class Features:
         The robot's next state.
     states, constant
         The coupled states, and a one.
+    own
+        Where the robot's own entries are among the coupled states.
     taps
         The commands: all entries for the first tap, then for the second, and so on.
     earlier, nudges
@@ -42,7 +44,7 @@ class Features:
         coupled = [j for j in problem.graphs.coupled_to(robot) if j in local.hears]
         self._heard = [local.hears.index(j) for j in coupled]
         size, states = problem.state_size, len(coupled) * problem.state_size
-        self._own = slice(coupled.index(robot) * size, (coupled.index(robot) + 1) * size)
+        self.own = slice(coupled.index(robot) * size, (coupled.index(robot) + 1) * size)
         self.inputs = len(problem.graphs.pushed_by(robot)) * problem.input_size
         ends = np.cumsum([size, states, 1, TAPS * self.inputs, states, self.inputs])
         places = np.split(np.arange(ends[-1]), ends[:-1])
@@ -87,7 +89,7 @@ class Features:
         taps = np.ascontiguousarray(windows) @ _basis()[:, ::-1].T.copy()
 
         rows = np.zeros((episodes, steps - 1, self.count))
-        rows[..., self.after] = states[:, 1:, self._own] - pushes[:, :-1]
+        rows[..., self.after] = states[:, 1:, self.own] - pushes[:, :-1]
         rows[..., self.states], rows[..., self.constant] = states[:, :-1], 1.0
         rows[..., self.taps] = taps.transpose(0, 2, 3, 1).reshape(episodes, steps - 1, -1)
         rows[:, 1:, self.earlier] = (states * known)[:, :-2]

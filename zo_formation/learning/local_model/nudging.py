@@ -17,7 +17,8 @@ _MARGIN = 0.7  # The share of ``probing`` that is aimed at, since the fits may b
 _MOST_FEEDBACK = 0.25  # Nudges that grow with the errors also feed them.
 _FIRST_PRICE, _FIRST_PRICE_WITHOUT_GAIN = 1e3, 1e5  # In multiples of R.
 _CHEAPENING, _BLIND_CHEAPENING = 30.0, 4.0
-_GENTLE, _FIRST_GENTLE = 1 / 40, 1 / 100  # In deviations of a start.
+_GENTLE_GROWTH = 1.5
+_GENTLE, _FIRST_GENTLE = 1 / 50, 1 / 100  # In deviations of a start.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +68,7 @@ class Nudging:
         local, prospect, share = loop.local, advice.prospect, _MARGIN * probing
         part = prospect.cost / len(local.neighbors)
         if gentle:
-            shape = loop.g[:, loop.own] @ root(advice.curvature, -0.5).T
-            moved = loop.prospect(advice.gain, starts=shape @ shape.T / shape.shape[1])
-            assert moved is not None
-            by_entry = moved.covariance.diagonal()[: loop.heard].reshape(len(local.hears), -1)
-            allowed = (_GENTLE * local.problem.start_std) ** 2
-            spent = (
-                self.steady
-                * np.linalg.solve(self.price, advice.curvature).trace()
-                / len(self.price)
-            )
-            most = min(_BLIND_CHEAPENING * spent, share * part / loop.duration)
-            steady = allowed / max(by_entry.sum(axis=0).max(), allowed / most)
-            return Nudging(advice.curvature, 0.0, float(steady), True)
+            return self._gentle(loop, advice, share * part / loop.duration)
         from_noise = min(loop.duration * np.sum(prospect.value * loop.noise) / prospect.cost, 1.0)
         feedback = _feedback(share * (1 - from_noise))
         steady = ((1 + share) * (1 - feedback) - 1) * part * from_noise / loop.duration
@@ -87,6 +76,20 @@ class Nudging:
         own = np.sum(stage @ prospect.covariance[np.ix_(loop.sensed, loop.sensed)] * stage)
         price = advice.curvature + self.price / _CHEAPENING
         return Nudging(price, float(feedback * part / max(own, part)), float(steady), True)
+
+    def _gentle(self, loop: Neighborhood, advice: Advice, most: float) -> Nudging:
+        """Size the nudges by how far they move the robots, and change that size only slowly."""
+        local, price = loop.local, advice.curvature
+        if not loop.fits[local.robot].clear:
+            return Nudging(self.price, 0.0, min(_GENTLE_GROWTH * self.steady, most), True)
+        pushes = loop.g[:, loop.own] @ root(price, -0.5).T
+        moved = loop.prospect(advice.gain, starts=pushes @ pushes.T / len(price))
+        assert moved is not None
+        by_entry = moved.covariance.diagonal()[: loop.heard].reshape(len(local.hears), -1)
+        steady = min((_GENTLE * local.problem.start_std) ** 2 / by_entry.sum(axis=0).max(), most)
+        same = self.steady * np.linalg.inv(self.price).trace() / np.linalg.inv(price).trace()
+        steady = np.clip(steady, same / _GENTLE_GROWTH, same * _GENTLE_GROWTH)
+        return Nudging(price, 0.0, float(steady), True)
 
     def draw(
         self, local: LocalProblem, gain: Array, rng: np.random.Generator

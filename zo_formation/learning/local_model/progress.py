@@ -17,7 +17,7 @@ PATIENCE = 500
 """Without a limit, a robot gives up after so many episodes, and says why."""
 
 # Shares of the robot's part of the local cost.
-_SETTLED, _WORTH_NUDGING = 5e-3, 2e-3
+_SETTLED, _WORTH_NUDGING, _WORTH_NUDGING_AT_WORK = 5e-3, 2e-3, 1e-2
 _WORTH_A_TRIAL, _WORTH_A_ROUND = 1e-3, 3e-4
 
 _MORE_DATA, _MORE_DATA_IF_SURPRISED = 1.35, 1.1
@@ -82,7 +82,7 @@ class Progress:
     def wants_fit(self, experience: Experience, surprised: bool) -> bool:
         """Say whether the data have grown enough for a new fit, and if so, count it as made."""
         response = experience.response
-        if response and response.exact and not surprised:
+        if response and (response.exact or not self.nudges) and not surprised:
             return False
         more = 1.0 if response is None else _MORE_DATA_IF_SURPRISED if surprised else _MORE_DATA
         if experience.episodes < int(more * self.fitted_at) + 1 and not (
@@ -94,7 +94,9 @@ class Progress:
 
     def is_curious(self, deployed: bool) -> bool:
         """Say whether better fits are worth their nudges."""
-        return self.left is None or self.left > (_SETTLED if deployed else _WORTH_NUDGING)
+        return self.left is None or self.left > (
+            _WORTH_NUDGING_AT_WORK if deployed else _WORTH_NUDGING
+        )
 
     def follow(self, advice: Advice | None, kept: Array) -> None:
         """Make the advised gain the candidate, unless the change is too small to matter."""

@@ -63,6 +63,13 @@ class Regression:
         """For each entry of the next state, the sum of squares that no feature explains."""
         return self._left(self._raw, self._features.after, self._every).diagonal() + self.rounding
 
+    def innovations(self) -> Array:
+        """Return the matrix from the features to the part of the next state that none explains."""
+        after, rows = self._features.after, self._raw[self._every]
+        errors = np.eye(len(self._raw))[after]
+        errors[:, self._every] = -np.linalg.solve(rows[:, self._every], rows[:, after]).T
+        return errors
+
     def rough_score(self, also: Form) -> float:
         """Return the least criterion among some plain forms, and ``also``."""
         known = self._scores(np.array([also.delay]), np.array([also.pole]), also.width)
@@ -97,16 +104,16 @@ class Regression:
         inverse = np.linalg.inv(design @ self._moments @ design.T)
         return (inverse @ design @ self._moments[:, self._features.after]).T, inverse
 
-    def products(self, left: Array, right: Array, projected: bool = False) -> Array:
-        """Sum the products of combinations of features, or of their projections."""
-        products: Array = left @ (self._moments if projected else self._raw) @ right.T
+    def products(self, left: Array, right: Array) -> Array:
+        """Sum the products of combinations of features."""
+        products: Array = left @ self._raw @ right.T
         return products
 
     def misfit(self, errors: Array) -> float:
         """Say how many times more of the errors the instruments explain than chance would."""
         squares = self.products(errors, errors).diagonal() + self.rounding
         if self.instrumented:
-            explained = self.products(errors, errors, projected=True).diagonal()
+            explained = (errors @ self._moments @ errors.T).diagonal()
         else:
             explained = squares - self.unexplained
         return float(np.mean(explained / squares)) * self.steps / len(self._instruments)
@@ -123,7 +130,7 @@ class Regression:
             for given in (places[size:-extra], places[size:])
         )
         statistic = (self.steps - len(combined) + size) * np.log(without / with_earlier).sum()
-        return bool(statistic > chance(size * extra, deviations=4))
+        return bool(statistic > chance(size * extra, deviations=2.5))
 
     def _search(self, width: int) -> tuple[Form, float]:
         """Try every delay with some poles, and then close in on the best pole."""
