@@ -54,6 +54,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="a folder for the runs; finished parts are reused")
     parser.add_argument("--scenario", default="turtlebot4x")
+    parser.add_argument("--method", default="critic")
     parser.add_argument("--seeds", type=int, nargs="*", default=range(5))
     parser.add_argument("--evaluations", type=int, default=400, help="of the search for the best")
     arguments = parser.parse_args()
@@ -66,10 +67,16 @@ def main():
 
     print("seed  robot time  initial  learned  lower by  above best  body gap  edge gap  drift")
     for seed in arguments.seeds:
-        folder = arguments.out / f"seed{seed}"
+        folder = arguments.out / f"{arguments.method}{seed}"
         if not folder.exists():
             words = ["run", arguments.scenario, "--seed", str(seed), "--out", folder]
-            words += ["--nodes", "clock,simulator,robots", "--no-report"]
+            words += [
+                "--nodes",
+                "clock,simulator,robots",
+                "--no-report",
+                "--method",
+                arguments.method,
+            ]
             subprocess.run(
                 [sys.executable, "-m", "zo_formation", *words], stdout=sys.stderr, check=True
             )

@@ -96,19 +96,17 @@ class Rehearsal:
             self.poll()
 
     def arm(self) -> None:
-        """Let the first readings come, and arm every robot."""
+        """Let the first readings come, and arm every robot as soon as it can be."""
         self.wait(1.0)
-        localizers, deadline = (
-            [a.localizer for a in self.adapters.values()],
-            self.floor.now + _LONGEST_HALT,
-        )
-        while self.floor.now < deadline and any(each.fault(self.floor.now) for each in localizers):
-            self.poll()
+        deadline = self.floor.now + _LONGEST_HALT
         for robot, adapter in self.adapters.items():
-            if robot not in adapter.interlock.excused and (
-                obstacle := adapter.interlock.arm(self.floor.now)
-            ):
-                raise RunError(f"robot {robot} cannot be armed: {obstacle}")
+            while robot not in adapter.interlock.excused:
+                obstacle = adapter.interlock.arm(self.floor.now)
+                if not obstacle:
+                    break
+                if self.floor.now > deadline:
+                    raise RunError(f"robot {robot} cannot be armed: {obstacle}")
+                self.poll()
 
     def excuse(self, robots: Collection[int]) -> None:
         """Go on without these robots, and with all others."""
