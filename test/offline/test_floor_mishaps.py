@@ -38,10 +38,29 @@ def test_a_robot_that_does_not_move_as_told_halts_the_team(kind, flaws, odometry
     team.wait(9)
     assert not moving(team)
     assert abs(team.floor.robots[2].motion.position - before) < 0.3
-    (halt,) = team.halts
-    assert (halt.robot, halt.ended) == (2, 0)
+    halt = team.halts[-1]
+    assert {each.robot for each in team.halts} == {2}
+    assert not halt.ended
     assert words in halt.cause
     assert team.adapters[1].hold.startswith("robot_2 is")
+
+
+def test_a_dead_driver_that_keeps_its_velocity_does_not_pass_for_obedient():
+    team = deployed_pair(mishap={"robot": 2, "kind": "dead", "start": 15}, watchdog=0)
+    team.wait(17 - team.floor.truth.seconds)
+    assert not moving(team)
+    team.wait(4)
+    (halt,) = team.halts
+    assert (halt.robot, "not been seen to stop" in halt.cause) == (2, True)
+
+
+def test_a_robot_that_loses_only_its_odometry_stops_once_and_goes_on(monkeypatch):
+    team = deployed_pair()
+    take = team.adapters[2].localizer.take
+    monkeypatch.setattr(team.adapters[2].localizer, "take", lambda r: r.fix and take(r))
+    team.wait(20)
+    assert [bool(halt.ended) for halt in team.halts] == [False, True]
+    assert largest_error(team) < 0.03
 
 
 def test_a_tracker_that_thaws_needs_no_arming():

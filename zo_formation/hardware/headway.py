@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from zo_formation.hardware.localizer import Localizer
+from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.hardware import Hardware
 
 # Standing still: within this radius, while told to go this far, for this long beyond the lag.
@@ -13,6 +14,7 @@ _RADIUS, _METRES, _SECONDS = 0.01, 0.15, 0.6
 _SLOWEST, _SLOWEST_SHARE = 0.035, 0.15
 # Going astray: a shortfall, over about this long a way, that a slow reversal does not explain.
 _METRES_REMEMBERED, _LEAST_SHORTFALL, _SECONDS_OF_A_REVERSAL = 0.6, 0.05, 1.2
+_REST = NANOSECONDS
 
 
 class Headway:
@@ -54,3 +56,37 @@ class Headway:
         most = _LEAST_SHORTFALL + hardware.max_speed * (2 * hardware.lag + patience)
         stands = self._metres > _METRES and self._seconds > _SECONDS + hardware.lag
         return stands or abs(self._shortfall) > most
+
+
+class Silence:
+    """Whether a robot whose odometry has fallen silent may go on under its tracker alone.
+
+    A dead driver can keep its last velocity, and so pass for obedient. So the robot must show that
+    it can stop, and from then on make headway.
+    """
+
+    def __init__(self, localizer: Localizer) -> None:
+        self._localizer = localizer
+        self._resting: tuple[int, complex] | None = None
+        self._has_stopped = self._has_failed = False
+
+    def fault(self, now: int) -> str:
+        """Say why the robot must stand still, if it must."""
+        odometry, fixes = self._localizer.odometry, self._localizer.fixes
+        if self._localizer.source is odometry or odometry.stamp is None:
+            self._resting, self._has_stopped, self._has_failed = None, False, False
+            return ""
+        if self._resting is None or abs(fixes.motion.position - self._resting[1]) > _RADIUS:
+            self._resting = now, fixes.motion.position
+        self._has_stopped |= now - self._resting[0] > _REST
+        if self._has_failed:
+            return "it does not move as told, and its odometry is silent: is it dead, or cut off?"
+        silent = now - odometry.stamp
+        overdue = silent > _REST or abs(fixes.motion.speed) * silent / NANOSECONDS > _METRES
+        if overdue and not self._has_stopped:
+            return "its odometry is silent, and it has not been seen to stop: is it dead?"
+        return ""
+
+    def note_headway(self, sound: bool) -> None:
+        """Note that the robot has not moved as told, or that an operator vouches for it."""
+        self._has_failed = not sound

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
-from zo_formation.hardware.headway import Headway
+from zo_formation.hardware.headway import Headway, Silence
 from zo_formation.hardware.localizer import Localizer
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
@@ -54,10 +54,10 @@ class Interlock:
 
     def __init__(self, hardware: Hardware, robot: int, localizer: Localizer) -> None:
         self._hardware, self._robot, self._localizer = hardware, robot, localizer
-        self._headway = Headway(hardware, localizer)
+        self._headway, self._silence = Headway(hardware, localizer), Silence(localizer)
         self._timeout = round(hardware.timeout * NANOSECONDS)
         self._others = [other for other in range(1, len(hardware.bases) + 1) if other != robot]
-        self._disarmed, self._stopped, self._cut_off = "not armed", False, False
+        self._disarmed, self._stopped = "not armed", False
         self.beacons: dict[int, Beacon] = {}
         self.excused: frozenset[int] = frozenset()
         self.outside_fault = ""
@@ -76,7 +76,8 @@ class Interlock:
             return "it is excused"
         if obstacle := self._localizer.fault(now) or self._trespass():
             return obstacle
-        self._disarmed, self._cut_off = "", False
+        self._disarmed = ""
+        self._silence.note_headway(sound=True)
         self._localizer.forget_slip()
         return ""
 
@@ -112,9 +113,9 @@ class Interlock:
         if not self._disarmed and (trespass := self._trespass()):
             self.trip(trespass)
         if not self._headway.fails(now, seconds, speed, turn):
-            self._cut_off = self._cut_off and self._localizer.source is self._localizer.fixes
-        elif self._localizer.in_outage(now):
-            self._cut_off = True
+            return
+        if self._localizer.in_outage(now):
+            self._silence.note_headway(sound=False)
         else:
             self.trip("it does not move as told: is it blocked or dead, or its tracker frozen?")
 
@@ -164,8 +165,8 @@ class Interlock:
         return ""
 
     def _command_fault(self, now: int) -> str:
-        if self._cut_off:
-            return "it does not move as told, and its odometry is silent: is it dead, or cut off?"
+        if silence := self._silence.fault(now):
+            return silence
         if self.has_rival(now):
             return "another node publishes its cmd_vel"
         return (
