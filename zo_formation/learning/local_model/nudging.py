@@ -78,18 +78,18 @@ class Nudging:
         return Nudging(price, float(feedback * part / max(own, part)), float(steady), True)
 
     def _gentle(self, loop: Neighborhood, advice: Advice, most: float) -> Nudging:
-        """Size the nudges by how far they move the robots, and change that size only slowly."""
-        local, price = loop.local, advice.curvature
-        if not loop.fits[local.robot].clear:
-            return Nudging(self.price, 0.0, min(_GENTLE_GROWTH * self.steady, most), True)
-        pushes = loop.g[:, loop.own] @ root(price, -0.5).T
-        moved = loop.prospect(advice.gain, starts=pushes @ pushes.T / len(price))
+        """Size the nudges by how far they move the robots. Fits may be far off, so go slowly."""
+        local, shape = loop.local, root(self.price, -0.5).T / math.sqrt(len(self.price))
+        pushes = loop.g[:, loop.own] @ shape
+        moved = loop.prospect(advice.gain, starts=pushes @ pushes.T)
         assert moved is not None
         by_entry = moved.covariance.diagonal()[: loop.heard].reshape(len(local.hears), -1)
-        steady = min((_GENTLE * local.problem.start_std) ** 2 / by_entry.sum(axis=0).max(), most)
-        same = self.steady * np.linalg.inv(self.price).trace() / np.linalg.inv(price).trace()
-        steady = np.clip(steady, same / _GENTLE_GROWTH, same * _GENTLE_GROWTH)
-        return Nudging(price, 0.0, float(steady), True)
+        moves = by_entry.sum(axis=0).max() / (_GENTLE * local.problem.start_std) ** 2
+        costs = np.sum(advice.curvature @ shape * shape) / most
+        steady = np.clip(
+            1 / max(moves, costs), self.steady / _GENTLE_GROWTH, self.steady * _GENTLE_GROWTH
+        )
+        return Nudging(self.price, 0.0, float(steady), True)
 
     def draw(
         self, local: LocalProblem, gain: Array, rng: np.random.Generator
