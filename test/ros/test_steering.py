@@ -166,7 +166,8 @@ def test_a_wheeled_team_is_steered_within_its_arena_and_its_stop(new_team, watch
     user.send("emergency_stop", Bool(data=True))
     user.sees("robots 1, 2: emergency stop")
     user.send("target/goal", stamped(0.5j))
-    user.sees("driving to (0.00, 0.50), robot_1 is emergency stopped")
+    user.send("target/formation", String(data="default"))
+    user.sees("target: changing to default, robot_1 is emergency stopped")
     assert user.target() == pytest.approx((-0.5j, 0.0), abs=1e-6)
     run.send(signal.SIGINT)
     assert run.status() == 0

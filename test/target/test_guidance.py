@@ -8,6 +8,8 @@ import pytest
 
 from support.floor import floor_scenario
 from zo_formation.errors import InputError
+from zo_formation.hardware.floor_target import FloorTarget
+from zo_formation.hardware.interlock import Beacon, Condition
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.steering_room import guidance_of
 from zo_formation.target.envelope import distances
@@ -184,9 +186,23 @@ def test_a_hold_outranks_every_order_and_loses_none():
     flight.guidance.go_to([Pose(-0.3j)])
     flight.guidance.change_formation("line")
     flight.fly(2)
-    assert not flight.fly(1.6, hold="emergency stop").velocities.any()
+    assert not flight.fly(1.6, hold="robot_1 is halted").velocities.any()
     assert flight.settle().positions[1] == pytest.approx(0.9j)
     flight.expect_safe(FLOOR.hardware)
+
+
+def test_the_order_does_not_outlast_an_emergency_stop():
+    target = FloorTarget(FLOOR, deployed=True)
+    guidance = target.guidance
+    guidance.start_at(0j)
+    guidance.go_to([Pose(0.5j)])
+    for tick in range(1, 50):
+        condition = Condition.EMERGENCY_STOPPED if tick == 1 else Condition.READY
+        for robot in FLOOR.senses:
+            slot = guidance.setpoints.positions[robot]
+            target.hear(robot, Beacon(tick * guidance.period, slot, condition))
+        target.poll(tick * guidance.period)
+    assert (guidance.status, guidance.setpoints.positions[0]) == ("at rest", 0j)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import importlib
 
 import numpy as np
 
-from zo_formation.hardware.interlock import Beacon
+from zo_formation.hardware.interlock import Beacon, Condition
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
 from zo_formation.scenario.hardware import Hardware
@@ -45,9 +45,14 @@ class FloorTarget:
         if abs(now - guidance.stamp) > self._lifetime:
             guidance.stamp = now - self._lifetime // guidance.period * guidance.period
         present = [robot for robot in self._robots if robot not in excused]
+        if any(beacon.condition == Condition.EMERGENCY_STOPPED for beacon in self._heard(present)):
+            guidance.cancel()
         hold = next(filter(None, (self._hold(robot, now) for robot in present)), "")
         while guidance.stamp + guidance.period // 2 <= now:
             guidance.advance(self._errors([] if hold else present), hold)
+
+    def _heard(self, robots: list[int]) -> list[Beacon]:
+        return [self._beacons[robot] for robot in robots if robot in self._beacons]
 
     def _hold(self, robot: int, now: int) -> str:
         beacon = self._beacons.get(robot)

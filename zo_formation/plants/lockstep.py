@@ -109,6 +109,7 @@ class LockstepWorld:
         guidance, self.feed_forward = self.guidance, None
         if self.hold:
             guidance.take_over()
+            guidance.cancel()
         if not guidance.steered:
             guidance.stamp += guidance.period
             simulation.step(inputs)

@@ -123,6 +123,11 @@ class Guidance:
         """Follow the vehicle, whenever it is heard."""
         self._obey(self._follow)
 
+    def cancel(self) -> None:
+        """Drop the order, as after an emergency stop nobody expects the team to drive off again."""
+        if not isinstance(self._order, Cruise):
+            self._order, self._path = Order(), []
+
     def change_formation(self, name: str) -> None:
         """Take up a formation, without interrupting the order."""
         known = {known.lower(): known for known in self._formations}.get(name.strip().lower())
