@@ -33,7 +33,7 @@ def learning_curve(run: StoredRun, costs: Costs) -> Figure:
         for done in run.episodes["episode"][np.isinf(run.episodes["exact_cost"])][:1] - 1:
             axes[0].axvline(done, color=BEFORE, linewidth=1, label="first unstable gains")
         axes[0].set_title("Exact cost")
-        axes[0].legend(loc="upper right")
+        axes[0].legend(loc="best")
         _log_if_wide(axes[0], exact)
     if len(exact) and best:
         excess = (100 * (exact / best - 1)).clip(min=0.001)
