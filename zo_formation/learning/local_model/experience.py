@@ -48,6 +48,11 @@ class Experience:
         """How many steps a fit can use."""
         return self._features.steps_in(self._data.moments(self._limit))
 
+    @property
+    def measures_starts(self) -> bool:
+        """Whether the size of the starts is known from the episodes alone."""
+        return not (self._problem.start_std or self._deployed)
+
     def add(self, seen: Observation, nudges: Array) -> float:
         """Take an episode; return how many times its errors exceed those that the fit expects."""
         kept = math.ceil(_STEPS_KEPT_WHOLE / self._problem.steps)
@@ -150,7 +155,9 @@ class Experience:
     def _start_variances(self) -> Array:
         """Take the problem's word for the size of the starts, unless the data contradict it."""
         stated, seen = self._problem.start_std**2, self._starts / self.episodes
-        if self._deployed or not stated:
-            return np.full_like(seen, stated) if self._deployed else seen
+        if self.measures_starts:
+            return seen
+        if self._deployed:
+            return np.full_like(seen, stated)
         ratio = np.maximum(seen / stated, 1e-12)
         return np.where(self.episodes * (ratio - 1 - np.log(ratio)) > _START_EVIDENCE, seen, stated)

@@ -226,6 +226,8 @@ class ModelLearner:
             advice = advise(loop, progress.candidate, progress.anchor)
         progress.follow(advice, turn.kept)
         if loop and advice:
-            turn.nudging = self._nudging.resized(loop, advice, self._probing, self._gentle)
+            turn.nudging = turn.nudging or self._nudging.resized(
+                loop, advice, self._probing, self._gentle
+            )
         elif loop and not self._deployed and not any(news["moved"] for news in turn.heard.values()):
             turn.failure = checks.unstable_start(loop, self.gain, progress.lingers)

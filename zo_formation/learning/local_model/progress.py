@@ -18,12 +18,15 @@ PATIENCE = 500
 
 # Shares of the robot's part of the local cost.
 _SETTLED, _WORTH_NUDGING, _WORTH_NUDGING_AT_WORK = 5e-3, 2e-3, 1e-2
-_WORTH_A_TRIAL, _WORTH_A_ROUND = 1e-3, 3e-4
+_WORTH_A_STEP = 1e-3
 
 _MORE_DATA, _MORE_DATA_IF_SURPRISED = 1.35, 1.1
 _LEAST_TRUST = 1 / 32
 _MISFIT = 5.0
-_EPISODES_TO_LINGER = 4
+_EPISODES_TO_LINGER, _STARTS_TO_MEASURE = 4, 14
+
+_MORE = "more episodes or a larger learning.probing would help"
+_CANNOT_TELL = f"its data cannot tell whether its gain is stable; longer episodes, {_MORE}"
 
 
 @dataclass(eq=False)
@@ -82,12 +85,15 @@ class Progress:
     def wants_fit(self, experience: Experience, surprised: bool) -> bool:
         """Say whether the data have grown enough for a new fit, and if so, count it as made."""
         response = experience.response
-        if response and (response.exact or not self.nudges) and not surprised:
+        if response is None or (response.exact and surprised):
+            more = 1.0
+        elif surprised:
+            more = _MORE_DATA_IF_SURPRISED
+        elif (self.nudges and not response.exact) or self._guesses_starts(experience):
+            more = _MORE_DATA
+        else:
             return False
-        more = 1.0 if response is None else _MORE_DATA_IF_SURPRISED if surprised else _MORE_DATA
-        if experience.episodes < int(more * self.fitted_at) + 1 and not (
-            response and response.exact
-        ):
+        if experience.episodes <= more * self.fitted_at:
             return False
         self.fitted_at, self.trust = experience.episodes, max(self.trust, 4 * _LEAST_TRUST)
         return True
@@ -105,7 +111,7 @@ class Progress:
             return
         self.held_back = advice.held_back
         on_trial = not np.array_equal(self.candidate, kept)
-        worthwhile = advice.saving > (_WORTH_A_ROUND if on_trial else _WORTH_A_TRIAL)
+        worthwhile = advice.saving > _WORTH_A_STEP
         if worthwhile and self.trust >= _LEAST_TRUST and (self.trust == 1 or not on_trial):
             self.candidate = kept + self.trust * (advice.gain - kept)
 
@@ -126,7 +132,7 @@ class Progress:
         """Return ``None`` to go on, or why to stop: that is empty if nothing is left to gain."""
         response, problem = experience.response, local.problem
         patient = experience.episodes < PATIENCE
-        if patient and (on_trial or self.stale):
+        if patient and (on_trial or self.stale or self._guesses_starts(experience)):
             return None
         if self.trust < _LEAST_TRUST:
             return "real episodes did not bear out the gains that its fit promised"
@@ -149,6 +155,5 @@ class Progress:
             return "its local cost no longer falls, but graph.hops hides a part of the team's"
         return ""
 
-
-_MORE = "more episodes or a larger learning.probing would help"
-_CANNOT_TELL = f"its data cannot tell whether its gain is stable; longer episodes, {_MORE}"
+    def _guesses_starts(self, experience: Experience) -> bool:
+        return experience.measures_starts and self.fitted_at < _STARTS_TO_MEASURE
