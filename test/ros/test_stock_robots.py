@@ -9,13 +9,17 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 
 from support.commands import COMMAND
 from support.floor import PAIR_BASES, tracked, write_pair
-from zo_formation.ros.interfaces import topics
+from zo_formation.hardware.readings import Motion, Reading
+from zo_formation.ros.interfaces import base_topics, topics
+from zo_formation.ros.interfaces.base_link import BaseLink
+from zo_formation.scenario.hardware import Base
 
 pytestmark = pytest.mark.ros
 
@@ -43,6 +47,12 @@ def test_a_stock_team_is_armed_overruled_thinned_and_killed(new_team, watcher, t
     def moving():
         return [bool(c and (c[-1].twist.linear.x or c[-1].twist.angular.z)) for c in commands]
 
+    def excuse(*flags):
+        words = [*COMMAND, "excuse", scenario, 2, "--namespace", team.namespace, "--no-network"]
+        command = team.spawn([*words, *flags], "excuse")
+        watcher.until(lambda: command.popen.poll() is not None, "the operator's command")
+        assert command.status() == 0, command.output
+
     def keep_publishing(publisher, message, condition, what):
         timer = node.create_timer(0.05, lambda: publisher.publish(message))
         watcher.until(condition, what)
@@ -59,17 +69,30 @@ def test_a_stock_team_is_armed_overruled_thinned_and_killed(new_team, watcher, t
     watcher.until(lambda: not any(moving()), "a halt")
     watcher.until(lambda: all(moving()), "the team to go on")
 
-    words = [*COMMAND, "excuse", scenario, 2, "--namespace", team.namespace, "--no-network"]
-    excuse = team.spawn(words, "excuse")
-    watcher.until(lambda: excuse.popen.poll() is not None, "the operator's command")
-    assert excuse.status() == 0, excuse.output
+    excuse()
     watcher.until(lambda: moving() == [True, False], "robot 1 to go on alone")
+    excuse("--back")
+    watcher.until(lambda: not any(moving()), "the wait for arming")
+    keep_publishing(arm, Bool(data=True), lambda: all(moving()), "both to move")
 
     (guard,) = Path(f"/proc/{run.popen.pid}/task/{run.popen.pid}/children").read_text().split()
     os.kill(int(guard), signal.SIGKILL)
     watcher.until(lambda: statuses("disarmed, as its guard's process ended"), "the guard's end")
     watcher.until(lambda: not any(moving()), "a halt")
-    keep_publishing(arm, Bool(data=True), lambda: moving()[0], "a move under a new guard")
+    keep_publishing(arm, Bool(data=True), lambda: all(moving()), "a move under a new guard")
 
     run.send(signal.SIGKILL)
-    watcher.until(lambda: not moving()[0], "the guard's stop")
+    watcher.until(lambda: not any(moving()), "the guard's stop")
+
+
+@pytest.mark.parametrize("kind", [PoseStamped, PoseWithCovarianceStamped, Odometry])
+def test_any_type_of_pose_is_heard_also_if_it_was_latched_long_ago(watcher, kind):
+    node, heard, message = watcher.node, [], kind()
+    namespace = f"/{node.get_name()}"
+    base_topics.write_sensor(message, Reading(7, Motion(1 + 2j, 0.5), ""))
+    node.create_publisher(kind, f"{namespace}/robot_1/pose", topics.latched()).publish(message)
+    link = BaseLink(node, namespace, 1, Base((0, 0, 0), pose="pose"), heard.append, print)
+    watcher.until(lambda: link.refresh() and heard, "the pose")
+    link.close()
+    assert (heard[0].stamp, heard[0].fix) == (7, True)
+    assert heard[0].motion[:2] == pytest.approx((1 + 2j, 0.5))
