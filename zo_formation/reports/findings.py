@@ -46,7 +46,7 @@ def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
     angle = math.degrees(math.atan2(turn[1, 0], turn[0, 0]))
     last = response.delay + response.width - 1
     position, velocity = np.sqrt(response.noise.diagonal().reshape(2, 2).mean(axis=1))
-    noise = f"{position:.2g} m, {velocity:.2g} m/s" + ", some in its sensor" * response.instrumented
+    noise = f"{position:.2g} m, {velocity:.2g} m/s" + _whose(response)
     return (
         f"{sizes.mean():.3f} ± {math.sqrt(variance) / dt:.3f}",
         f"{round(angle)}°" if np.linalg.det(turn) > 0 else "mirrored",
@@ -55,3 +55,7 @@ def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
         f"{response.limit:.3g}" if response.limit else "none seen",
         "none" if response.exact else noise,
     )
+
+
+def _whose(response: Response) -> str:
+    return f"; {response.from_sensor:.0%} from its sensor" if response.from_sensor else ""

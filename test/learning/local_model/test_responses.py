@@ -56,7 +56,7 @@ def test_a_robot_finds_its_delay_lag_limit_and_strength(delay, lag, limit):
 def test_sensor_noise_as_large_as_the_motion_leaves_no_bias():
     scenario = scenario_with(sensor_noise=0.2)
     found = experience_of(scenario, 60, nudge=0.1, start=0.1).response
-    assert found.instrumented
+    assert found.from_sensor > 0.7
     assert (found.form, found.limit) == ((0, 1, 0.0), None)
     errors = np.hstack(
         [found.a - np.eye(4) - np.eye(4, k=2), found.b - STRENGTH * np.eye(4, 2, -2)]

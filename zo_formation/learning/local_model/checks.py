@@ -11,9 +11,8 @@ from zo_formation.learning.local_model.clipped_loop import ClippedLoop
 from zo_formation.learning.local_model.experience import Experience
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 
-UNSTABLE_START = (
-    "the initial gain does not stabilise it: its errors do not die out. Change initial_gain, or "
-    "start from other gains"
+_UNSTABLE = (
+    "the initial gain does not stabilise it: {}. Change initial_gain, or start from other gains"
 )
 _DIVERGED = "learning diverged: errors grew without bound"
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
@@ -30,7 +29,7 @@ def runaway(local: LocalProblem, seen: Observation, first: bool) -> str:
     early = max(sizes[: (len(sizes) + 1) // 2].max(), local.problem.start_std)
     if sizes.max() < 1e100 and not sizes.max() > _EXPLOSION * early > 0:
         return ""
-    return UNSTABLE_START if first else _DIVERGED
+    return _UNSTABLE.format("its errors explode") if first else _DIVERGED
 
 
 def starved(local: LocalProblem, experience: Experience) -> str:
@@ -44,10 +43,12 @@ def starved(local: LocalProblem, experience: Experience) -> str:
 def unstable_start(loop: Neighborhood, gain: Array, lingers: bool) -> str:
     """Return a failure if the fits leave no doubt that the first gains are unstable."""
     radius = float(loop.radius(gain))
-    if loop.exact:
-        return UNSTABLE_START if radius > 1 - _MARGIN else ""
-    doubt = np.abs(loop.radius(gain, loop.plausible(4.0)) - radius).max()
-    return UNSTABLE_START if lingers and radius > 1 + doubt else ""
+    doubt = (
+        -_MARGIN if loop.exact else np.abs(loop.radius(gain, loop.plausible(4.0)) - radius).max()
+    )
+    if radius > 1 + doubt and (loop.exact or lingers):
+        return _UNSTABLE.format(f"by the fits, the loop's spectral radius is {radius:.4g}")
+    return ""
 
 
 def was_tried(seen: Observation) -> bool:
@@ -68,7 +69,7 @@ def bears_out(loop: Neighborhood, gain: Array, heard: Array, cost: float | None)
         return True
     start = np.zeros(len(loop.f))
     start[: loop.heard] = heard
-    from_start = start @ prospect.value @ start
+    from_start = float(start @ prospect.value @ start)
     if any(fit.limit for fit in loop.fits.values()):
         clipped = ClippedLoop(loop, start).prospect(gain)
         from_start = clipped.cost if clipped else 0.0

@@ -89,7 +89,7 @@ class Experience:
         effects = response.b @ regressors[len(f.states) : -1]
         squares = recent.products(errors, errors).diagonal() + recent.rounding
         weights = (1 + self._fading) * recent.steps / squares
-        effect = weights @ recent.products(effects, effects).diagonal()
+        effect = float(weights @ recent.products(effects, effects).diagonal())
         along = weights @ recent.products(effects, errors).diagonal()
         cross = recent.products(regressors, errors)
         explained = cross * np.linalg.solve(recent.products(regressors, regressors), cross)

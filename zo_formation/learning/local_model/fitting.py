@@ -133,8 +133,23 @@ def _response(
     arrays = a, b, offset[:, 0], noise, root(inverse[:-1, :-1])
     # Shared as they are or through JSON, they must give the same bits.
     a, b, offset, noise, spread = map(np.ascontiguousarray, arrays)
-    verdicts = exact, exact or fits.is_clear(form), fits.instrumented, misfit
-    return Response(a, b, offset, *form, limit, noise, spread, start, *verdicts)
+    # The error holds the sensor noise of two steps, and that of the first is in the state too.
+    echo = fits.products(errors, design[features.own]) @ a[:, features.own].T
+    from_sensor = np.clip(-2 * np.mean(echo.diagonal() / noise.diagonal()) / fits.steps, 0.0, 1.0)
+    return Response(
+        a,
+        b,
+        offset,
+        *form,
+        limit,
+        noise,
+        spread,
+        start,
+        exact,
+        clear=exact or fits.is_clear(form),
+        from_sensor=float(from_sensor) * fits.instrumented,
+        misfit=misfit,
+    )
 
 
 def _unevenness(regressors: Array, moments: Array, errors: Array, noise: Array) -> float:

@@ -114,7 +114,7 @@ def _descend(
             keep = np.eye(gain.size) - np.outer(step, turn) / bend
             inverse = keep @ inverse @ keep.T + np.outer(step, step) / bend
         gain, now, slope = tried, then, slope + turn
-    return gain, now, barred
+    return gain, now, barred or (slowest <= now.doublings)
 
 
 def _doubt(loop: Neighborhood, gain: Array) -> tuple[float, Array]:

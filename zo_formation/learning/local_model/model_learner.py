@@ -112,6 +112,7 @@ class ModelLearner:
         news["curious"] = progress.is_curious(self._deployed)
         news["moved"] = progress.moved or self._on_trial
         start = seen.states[0].flatten() if checks.was_tried(seen) else None
+        news["untried"] = self._on_trial and start is None
         self._turn = turn = _Turn(start, costs, news, self.gain)
         if not self._deployed:
             turn.failure = checks.starved(local, self._experience)
@@ -136,7 +137,7 @@ class ModelLearner:
         if progress.stale and self._local.robot in call.active and call.sweep < _MOST_SWEEPS:
             self._improve(turn)
         own = turn.heard[self._local.robot]
-        if progress.candidate is not own["gain"]:
+        if not np.array_equal(progress.candidate, own["gain"]):
             turn.untold["gain"] = progress.candidate
         if progress.is_curious(self._deployed) != own["curious"]:
             turn.untold["curious"] = not own["curious"]
@@ -208,7 +209,7 @@ class ModelLearner:
         progress.stale |= any("fresh" in news for news in heard)
         if any("restarted" in news for news in heard):
             progress.candidate = progress.anchor = self.gain
-        if not self._on_trial or turn.start is None:
+        if not self._on_trial or turn.start is None or any(news["untried"] for news in heard):
             return
         loop = None if any(news["objects"] for news in heard) else self._neighborhood(turn)
         cost = None if self._deployed else turn.costs[0] / (1 + self._probing)
@@ -220,7 +221,7 @@ class ModelLearner:
 
     def _improve(self, turn: _Turn) -> None:
         progress, loop = self._progress, self._neighborhood(turn)
-        advice = loop and advise(loop, progress.candidate, progress.anchor)
+        advice = advise(loop, progress.candidate, progress.anchor) if loop else None
         if loop and advice is None and not np.array_equal(progress.candidate, progress.anchor):
             progress.candidate = progress.anchor  # The fits now hold the loop to be unstable.
             advice = advise(loop, progress.candidate, progress.anchor)

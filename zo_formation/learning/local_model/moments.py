@@ -63,7 +63,8 @@ class Features:
         obeyed = seen.valid_steps if seen.obeyed is None else seen.obeyed
         pushes = np.zeros((steps, own)) if seen.disturbances is None else seen.disturbances
         states = seen.states[:, self._heard].reshape(steps, -1)
-        return np.hstack([states, commands, nudges, pushes, known[:, None], obeyed[:, None]])
+        masks = np.array([known, obeyed], dtype=float).T
+        return np.hstack([states, commands, nudges, pushes, masks])
 
     def largest_command(self, logs: Sequence[Array]) -> float:
         """Return the largest entry of any command in these episodes."""
@@ -146,4 +147,5 @@ def _basis() -> Array:
 
 @cache
 def _from_pulse() -> Array:
-    return np.linalg.pinv(_basis()).round(14)
+    inverse: Array = np.linalg.pinv(_basis()).round(14).astype(float)
+    return inverse

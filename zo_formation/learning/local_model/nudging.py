@@ -72,6 +72,8 @@ class Nudging:
         from_noise = min(loop.duration * np.sum(prospect.value * loop.noise) / prospect.cost, 1.0)
         feedback = _feedback(share * (1 - from_noise))
         steady = ((1 + share) * (1 - feedback) - 1) * part * from_noise / loop.duration
+        # Sensor noise does not stay in the state, so it costs less than the fits reckon.
+        steady *= 1 - np.mean([fit.from_sensor for fit in loop.fits.values()]) / 2
         stage = _stage_root(local, advice.gain, True)
         own = np.sum(stage @ prospect.covariance[np.ix_(loop.sensed, loop.sensed)] * stage)
         price = advice.curvature + self.price / _CHEAPENING

@@ -106,7 +106,7 @@ class Progress:
 
     def follow(self, advice: Advice | None, kept: Array) -> None:
         """Make the advised gain the candidate, unless the change is too small to matter."""
-        self.stale, self.left = False, advice and advice.left
+        self.stale, self.left = False, advice.left if advice else None
         if advice is None:
             return
         self.held_back = advice.held_back
@@ -138,8 +138,8 @@ class Progress:
             return "real episodes did not bear out the gains that its fit promised"
         if response is None or self.left is None:
             return None if patient else _CANNOT_TELL
-        if self.held_back and problem.discount < 1 and (response.exact or not patient):
-            return "the discount favours an unstable loop, so it stopped at a stable one"
+        if self.held_back and problem.discount < 1 and (self.left <= _SETTLED or not patient):
+            return "the discount may favour an unstable loop, so it stopped at a stable one"
         if self.left > _SETTLED:
             share = f"about {self.left:.1%}" if self.left < 1 else "what is"
             return None if patient else f"noise hides {share} left to gain; {_MORE}"

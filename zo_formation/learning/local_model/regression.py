@@ -68,7 +68,7 @@ class Regression:
         after, rows = self._features.after, self._raw[self._every]
         errors = np.eye(len(self._raw))[after]
         errors[:, self._every] = -np.linalg.solve(rows[:, self._every], rows[:, after]).T
-        return errors
+        return errors.astype(float)
 
     def rough_score(self, also: Form) -> float:
         """Return the least criterion among some plain forms, and ``also``."""

@@ -41,8 +41,8 @@ class Response:
         Whether the fit leaves no doubt, as without noise.
     clear
         Whether it is known when a command takes effect. ``spread`` takes that for granted.
-    instrumented
-        Whether the states were found to carry sensor noise, so that plain least squares is biased.
+    from_sensor
+        About what share of ``noise`` is the sensor's. It is zero unless that showed clearly.
     misfit
         How many times more is left unexplained than chance would leave.
     """
@@ -59,7 +59,7 @@ class Response:
     start: Array
     exact: bool
     clear: bool
-    instrumented: bool
+    from_sensor: float
     misfit: float
 
     @property
