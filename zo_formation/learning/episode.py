@@ -94,6 +94,8 @@ class Observation:
     other_inputs
         The commands of other robots that act on this one, if any do: shape
         ``(steps, those robots, input size)``. Only the Python API has such teams.
+    ended_early
+        A simulator ended the episode: the invalid rows repeat its last state, at full cost.
     """
 
     states: Array
@@ -105,6 +107,7 @@ class Observation:
     obeyed: Mask | None = None
     disturbances: Array | None = None
     other_inputs: Array | None = None
+    ended_early: bool = False
 
     @property
     def valid_steps(self) -> Mask:

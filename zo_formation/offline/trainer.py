@@ -83,6 +83,7 @@ class Trainer:
                 rollout.cut_at[robot],
                 rollout.valid,
                 other_inputs=rollout.inputs.take(others, axis=1) if others else None,
+                ended_early=rollout.valid is not None,
             )
             statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses

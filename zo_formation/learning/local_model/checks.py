@@ -54,10 +54,7 @@ def unstable_start(loop: Neighborhood, gain: Array, lingers: bool) -> str:
 def was_tried(seen: Observation) -> bool:
     """Say whether the robot followed its plan for long enough to judge it."""
     followed = seen.valid_steps if seen.obeyed is None else seen.obeyed
-    ended_early = seen.obeyed is None and seen.valid is not None
-    return seen.cut_at != 0 and bool(
-        followed.mean() >= 1 / 3 or (ended_early and followed[:3].all())
-    )
+    return seen.cut_at != 0 and (seen.ended_early or bool(followed.mean() >= 1 / 3))
 
 
 @np.errstate(over="ignore", invalid="ignore")
