@@ -49,6 +49,18 @@ class Judged:
         """Return the loop's spectral radius, whatever the discount."""
         return _radius(self.a - self.b @ self._whole(gains))
 
+    def replay(self, gains, seed, start) -> float:
+        """Return what fixed gains would have measured in a run's episode, with the same noise."""
+        problem = self.team.problem
+        episode = self.team.plant.begin(seed, start, problem.start_std)
+        size = len(gains) * problem.state_size
+        k, states = self._whole(gains)[:, :size], np.empty((problem.steps, size))
+        for state in states:
+            state[:] = episode.measure().ravel()
+            episode.step(-(k @ state).reshape(len(gains), -1))
+        weight = self._q[:size, :size] + k.T @ self._r @ k
+        return problem.discount ** np.arange(problem.steps) @ (states @ weight * states).sum(axis=1)
+
     @cached_property
     def first(self) -> float:
         """The cost of the first gains."""
@@ -165,8 +177,8 @@ def scenario(source, **changes) -> Judged:
     a = np.kron(np.eye(source.robots), np.eye(4) + dt * np.eye(4, k=2))
     b = linalg.block_diag(*(np.vstack([0 * gain, dt * gain]) for gain in plant.input_gains))
     one = np.eye(b.shape[1])
-    if lag := getattr(plant, "motor_lag", 0.0):
-        kept = np.exp(-dt / lag)
+    if plant.motor_lag:
+        kept = np.exp(-dt / plant.motor_lag)
         a, b = np.block([[a, kept * b], [0 * b.T, kept * one]]), (1 - kept) * np.vstack([b, one])
     for _ in range(plant.delay_steps):
         a, b = np.block([[a, b], [0 * b.T, 0 * one]]), np.vstack([0 * b, one])

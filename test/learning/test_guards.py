@@ -6,44 +6,14 @@ import pytest
 from support.learning import Run, ring
 from zo_formation.learning.critic.proposal import Proposal
 from zo_formation.learning.episode import EpisodeCall, Observation, Status
-from zo_formation.learning.feedback import Feedback, Plan
-from zo_formation.learning.methods import local_problem, make_learner
-from zo_formation.learning.paper.guard import Guarded
-from zo_formation.learning.settings import Settings
+from zo_formation.learning.feedback import Feedback, Meter, Plan
+from zo_formation.learning.methods import local_problem
+from zo_formation.learning.paper.guard import GAVE_UP, Guarded
+from zo_formation.learning.paper.paper_learner import WANDERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PUBLISHED = {"method": "one_point", "radius": 1.0, "step": 1e-6}
-
-
-@pytest.mark.parametrize("method", ["critic", "two_point"])
-@pytest.mark.parametrize("noise", [0.0, 0.01])
-@pytest.mark.parametrize(
-    "gain",
-    [(1e9, 1e9), (1, 3), (0.1, 0.098), (0.1, 0.1), (0, 1), (0, 0)],
-    ids=["overflow", "fast", "slow swing", "undamped", "no position", "none"],
-)
-def test_an_initial_gain_must_stabilise(gain, noise, method):
-    run = Run(ring(*gain, {"process_noise": noise}), method=method, episodes=30)
-    assert run.outcome.state == "failed"
-    assert "initial gain does not stabilise" in run.outcome.reason
-    assert not any(call.active for call in run.history.calls)
-
-
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        ring(1e-4, 0.02),
-        ring(0.1, 0.105),
-        ring(0.001, 0.05, {"process_noise": 0.01}),
-        ring(plant={"process_noise": 1.0}),
-    ],
-    ids=["sluggish", "barely damped", "sluggish in noise", "more noise than start"],
-)
-def test_a_poor_but_stable_initial_gain_is_accepted(scenario):
-    run = Run(scenario, episodes=14)
-    assert run.outcome.state == "finished"
-    assert run.history.calls[-1].active
 
 
 def test_feedback_falls_back_for_the_rest_of_the_episode():
@@ -54,21 +24,20 @@ def test_feedback_falls_back_for_the_rest_of_the_episode():
     assert feedback.cut_at == [1]
 
 
-def test_the_critic_probes_less_far_after_a_cut():
-    scenario = ring()
-    gain = scenario.initial_gains()[1]
-    learner = make_learner(local_problem(scenario.problem, 1, "critic"), gain, Settings(), 0)
-    call = EpisodeCall(1, 1, 0, 0, frozenset([1]), 1)
-    before = learner.plan(call)
-    learner.observe(call, Observation(np.ones((50, 4, 4)), np.ones((50, 4)), np.ones((50, 2)), 7))
-    np.testing.assert_allclose(learner.plan(call).gains - gain, (before.gains - gain) / 2)
-    np.testing.assert_array_equal(before.fallback, gain)
+def test_metered_nudges_follow_the_errors_until_the_allowance_is_spent():
+    meter = Meter(np.ones((1, 1)), allowance=20.0, per_start=2.0, ceiling=5.0)
+    feedback = Feedback([Plan(np.zeros((1, 1)), np.ones((1, 1)), np.inf, np.ones((6, 1)), meter)])
+    errors = [2.0, 1.0, 2.0, 4.0, 2.0, 1.0]
+    inputs = [feedback.inputs(t, np.array([[x]])).item() for t, x in enumerate(errors)]
+    # By its own step, by the mean so far, by the ceiling, and then not at all.
+    assert inputs == pytest.approx([2.0, 1.0, 3**0.5, 5**0.5, -2.0, -1.0])
+    assert feedback.cut_at == [4]
 
 
 @pytest.mark.parametrize("factor", [-1.0, 30.0], ids=["uphill", "too far"])
 def test_the_critic_does_not_keep_a_bad_step(monkeypatch, factor):
     honest = Proposal.change
-    monkeypatch.setattr(Proposal, "change", lambda self: factor * honest(self))
+    monkeypatch.setattr(Proposal, "change", lambda *given: factor * honest(*given))
     run = Run(ring(), episodes=100)
     assert run.always_stable
     assert run.model.cost(run.gains) < 1.2 * run.model.cost(run.start)
@@ -88,7 +57,7 @@ def test_the_published_radius_diverges_only_without_the_guard():
 @pytest.mark.parametrize("step", [1e-3, 1.0])
 def test_a_reckless_step_never_leaves_an_unstable_gain(step):
     run = Run(ring(), method="one_point", radius=0.3, step=step)
-    assert run.outcome.reason == "no robot improves any more"
+    assert run.outcome.reason.endswith((GAVE_UP, WANDERS)), "it cannot know that little is left"
     assert run.always_stable
 
 

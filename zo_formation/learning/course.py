@@ -23,37 +23,45 @@ _FADING = 0.7
 
 @dataclass(frozen=True)
 class Course:
-    """The mean square of the sensed errors in some episodes, in units of a start's.
+    """The mean square of the sensed errors in some episodes.
 
     ``middle`` and ``late`` are means over the third and the last fifth of the valid steps.
+    ``start`` is a start's, or the peak where that is zero or unknown.
     """
 
-    peak: float = 1.0
-    middle: float = 0.0
-    late: float = 0.0
+    peak: float
+    middle: float
+    late: float
+    start: float
 
     @classmethod
-    def of(cls, local: LocalProblem, seen: Sequence[Observation]) -> Course:
+    def of(
+        cls, local: LocalProblem, seen: Sequence[Observation], columns: list[int] | None = None
+    ) -> Course:
         """Average the episodes. Without valid steps, nothing is known to fade."""
-        squares = [fifths(episode, local.sensed_columns) for episode in seen]
+        squares = [fifths(episode, columns or local.sensed_columns) for episode in seen]
         known = [rows.mean(axis=1) for rows in squares if rows is not None]
-        if not known:
-            return cls(1.0, 0.0, math.inf)
-        return cls(*(np.mean(known, axis=0) / local.problem.start_std**2).tolist())
+        peak, middle, late = np.mean(known, axis=0).tolist() if known else (0.0, 0.0, math.inf)
+        return cls(peak, middle, late, local.problem.start_std**2 or peak)
 
     @property
     def gone(self) -> bool:
         """Whether too little error is left for an unstable mode to hide in."""
-        return self.late < GONE
+        return self.late < GONE * self.start
 
     def fades(self, usual: float) -> bool:
         """Whether errors are on their way out, or end below the ``usual`` late ones."""
-        return self.late < max(GONE, _FADING * self.middle, usual)
+        return self.gone or self.late < max(_FADING * self.middle, usual)
 
 
 def runaway_limit(local: LocalProblem, peak: float) -> float:
-    """Return the limit for a `Plan`, given the usual `Course.peak`."""
-    return _RUNAWAY * max(peak, 1.0) * len(local.sensed_columns) * local.problem.start_std**2
+    """Return the limit for a `Plan`, given the usual `Course.peak`: none while that is unknown."""
+    return _RUNAWAY * max(peak, local.problem.start_std**2) * len(local.sensed_columns) or math.inf
+
+
+def steps_lasted(seen: Sequence[Observation]) -> float:
+    """Return how far episodes got, on average, before their last valid step."""
+    return float(np.mean([np.flatnonzero(s.valid_steps).max(initial=-1) + 1 for s in seen]))
 
 
 def fifths(seen: Observation, columns: list[int]) -> Array | None:

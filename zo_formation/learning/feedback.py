@@ -12,6 +12,20 @@ from zo_formation.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
+class Meter:
+    """Measures each step by ``s' weight s``, the cost that the sensed errors ``s`` show.
+
+    An episode's steps may add up to ``allowance``, plus ``per_start`` times its first step.
+    Nudges scale with the least of a step's measure, the mean so far, and ``ceiling``.
+    """
+
+    weight: Array
+    allowance: float = math.inf
+    per_start: float = 0.0
+    ceiling: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """How a robot acts during one episode.
 
@@ -24,12 +38,16 @@ class Plan:
         ``fallback`` for the rest of the episode, beginning with that step.
     nudges
         What to add to each step's input until then, shape ``(steps, inputs)``.
+    meter
+        If there is one, each nudge is multiplied by the root of its scale, and the robot also
+        falls back once the allowance is spent.
     """
 
     gains: Array
     fallback: Array
     limit: float = math.inf
     nudges: Array | None = None
+    meter: Meter | None = None
 
 
 class Feedback:
@@ -44,6 +62,14 @@ class Feedback:
         self._schedules = np.array([plans[index].gains for index in self._varying.tolist()])
         self._nudged = np.flatnonzero([plan.nudges is not None for plan in plans])
         self._nudges = np.array([plans[index].nudges for index in self._nudged.tolist()])
+        self._metered = np.flatnonzero([plan.meter is not None for plan in plans])
+        meters = [plan.meter for plan in plans if plan.meter is not None]
+        self._weights = np.array([meter.weight for meter in meters])
+        self._allowances = np.array([meter.allowance for meter in meters])
+        self._per_start = np.array([meter.per_start for meter in meters])
+        self._ceilings = np.array([meter.ceiling for meter in meters])
+        self._measured, self._spent = 0, np.zeros(len(meters))
+        self._scales = np.ones((len(plans), 1))
         self.cut_at: list[int | None] = [None] * len(plans)
 
     def inputs(self, step: int, sensed: Array) -> Array:
@@ -54,15 +80,28 @@ class Feedback:
             passed = (sensed * sensed).sum(axis=-1) > self._limits
             if passed.any():
                 self._cut(step, np.flatnonzero(passed).tolist())
+        if self._metered.size:
+            self._measure(step, sensed)
         # Unlike BLAS, this sums in the same order for one robot as for many.
         inputs: Array = -(self._gains * sensed[:, None, :]).sum(axis=-1)
         if self._nudged.size:
-            inputs[self._nudged] += self._nudges[:, step]
+            inputs[self._nudged] += self._nudges[:, step] * self._scales[self._nudged]
         return inputs
+
+    def _measure(self, step: int, sensed: Array) -> None:
+        sizes = np.abs(efforts(sensed[self._metered], self._weights))
+        if not self._measured:
+            self._allowances += self._per_start * sizes
+        self._measured, self._spent = self._measured + 1, self._spent + sizes
+        scales = np.minimum(np.minimum(sizes, self._ceilings), self._spent / self._measured)
+        self._scales[self._metered, 0] = np.sqrt(scales)
+        if (passed := self._spent > self._allowances).any():
+            self._cut(step, self._metered[passed].tolist())
 
     def _cut(self, step: int, robots: list[int]) -> None:
         self._gains[robots] = self._fallbacks[robots]
         self._limits[robots] = np.inf
+        self._allowances[np.isin(self._metered, robots)] = np.inf
         still_varying = ~np.isin(self._varying, robots)
         self._varying = self._varying[still_varying]
         self._schedules = self._schedules[still_varying]

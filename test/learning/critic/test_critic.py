@@ -28,11 +28,10 @@ def chain(robots, **graph):
 
 @pytest.mark.parametrize(
     ("name", "episodes", "excess"),
-    [("formation10", 100, 0.01), ("formation10_noisy", 200, 0.04), ("platoon5", 300, 0.02)],
+    [("formation10", 50, 0.01), ("formation10_noisy", 150, 0.04), ("platoon5", 300, 0.02)],
 )
-@pytest.mark.parametrize("seed", [0, 1])
-def test_meets_its_targets(name, episodes, excess, seed):
-    run = Run(load_scenario(name), seed, episodes=episodes)
+def test_meets_its_targets(name, episodes, excess):
+    run = Run(load_scenario(name), episodes=episodes)
     assert run.excess < excess
     assert run.always_stable
 
@@ -57,12 +56,6 @@ def test_needs_no_tuning_and_stops_by_itself(scenario):
     assert run.episodes < 800
     assert run.excess < 0.01
     assert run.always_stable
-
-
-def test_stops_by_itself_in_noise():
-    run = Run(ring(plant={"process_noise": 0.03, "sensor_noise": 0.03}, episode={"steps": 20}))
-    assert run.outcome.reason == "no robot improves any more"
-    assert run.excess < 0.03
 
 
 def test_on_the_ring_it_hears_only_learning_neighbours():

@@ -1,14 +1,17 @@
 """The critic's estimates, against what the model says they should be."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from support.learning import ring
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.learning.critic.bellman import Critic, Steps
-from zo_formation.learning.critic.cost_parts import split_cost
-from zo_formation.learning.critic.proposal import best_proposal
-from zo_formation.learning.critic.views import View
+from zo_formation.learning.critic.choice import best_estimate
+from zo_formation.learning.critic.proposal import Proposal
+from zo_formation.learning.critic.sizing import Sizing
+from zo_formation.learning.critic.views import Batch, View
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.methods import local_problem
@@ -31,7 +34,7 @@ class Probed:
             self.gains[follower] += 0.2 * np.roll(self.gains[follower], -4 if first else 4, axis=1)
         self.model, self.gain = ExactModel(problem, plant), self.gains[robot]
         self.local = local = local_problem(problem, robot, "critic")
-        self.parts, self.seen = split_cost(local), []
+        self.sizing, seen = Sizing(local), []
         for start in range(episodes):
             plans = {i: Plan(gain, gain) for i, gain in self.gains.items()}
             probes = 0.1 * rng.standard_normal((problem.steps, *self.gain.shape))
@@ -39,10 +42,11 @@ class Probed:
             rollout = TeamLoop(problem).run(plant.begin(0, start, 1.0), plans)
             states = rollout.states[:, np.array(local.hears) - 1]
             efforts = rollout.efforts[:, np.array(local.neighbors) - 1]
-            self.seen.append(Observation(states, efforts, rollout.inputs[:, robot - 1]))
+            seen.append(Observation(states, efforts, rollout.inputs[:, robot - 1]))
+        self.batch = Batch(local, self.gain, seen)
 
-    def proposal(self):
-        return best_proposal(self.local, self.parts, self.gain, self.seen, try_memory=True)
+    def estimate(self):
+        return best_estimate(self.batch, self.sizing, lasting=False, thorough=True)
 
 
 @pytest.mark.parametrize("robot", [1, 2])
@@ -51,8 +55,8 @@ def test_recovers_the_cost_and_gradient_of_gains_that_it_never_tried(robot, reac
     team = Probed(robot, input_gain=ROTATED)
     change = reach * np.random.default_rng(1).standard_normal(team.gain.shape)
     cost = gradient = 0
-    for part in team.parts:
-        critic = Critic(View().steps(part, team.gain, team.seen), 0.95)
+    for part in team.sizing.parts:
+        critic = Critic(View().steps(part, team.batch), 0.95)
         expected = critic.evaluate(change, part.sensed)
         cost += expected.cost
         gradient -= 2 * expected.slope @ expected.covariance[:, part.sensed]
@@ -79,15 +83,20 @@ def test_misses_are_those_of_a_fit_without_the_episode(steps):
 
 @pytest.mark.parametrize(
     ("plant", "view"),
-    [({}, View(2)), ({"input_gain": ROTATED}, View(1)), ({"delay_steps": 1}, View(2, memory=True))],
+    [
+        ({}, View(2)),
+        ({"input_gain": ROTATED}, View(1)),
+        ({"delay_steps": 1}, View(2, last_input=True, last_states=True)),
+        ({"input_limit": 0.5}, View(2, bent=True)),
+    ],
 )
 def test_held_out_episodes_choose_the_view(plant, view):
-    assert Probed(2, **plant).proposal().view == view
+    assert replace(Probed(2, **plant).estimate().view, trace=0.0) == view
 
 
 def test_tells_an_unstable_gain_without_trying_it():
     team = Probed(1, discount=0.8)
-    proposal = team.proposal()
+    proposal = Proposal(team.estimate())
     for velocity, stable in [(0.31, True), (0.29, False)]:
         gain = np.kron([[0.3, velocity]], np.eye(2))
         assert (team.model.spectral_radius(team.gains | {1: gain}) < 1) == stable

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from zo_formation.arrays import Array, Mask
 
 _RIDGE = 1e-10
-_SMALLEST_ENERGY = 1e-6
+_SMALLEST_ENERGY, _SMALL_ENERGY = 1e-6, 0.04
+_ABOVE_NOISE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,17 @@ class Steps:
     """Episodes, indexed by episode and then step. ``nudges`` is ``du``.
 
     States and nudges have two more indices, axis and entry. All axes share one ``Q``, and a
-    step's value is the sum over them.
+    step's value is the sum over them. If ``bend`` is not zero, ``V`` has a second quadratic, in
+    which each run of so many entries is multiplied by the root of its size. The last
+    ``remembered`` entries of the states are zero at the start of an episode.
     """
 
     states: Array
     nudges: Array
     costs: Array
     valid: Mask
+    bend: int = 0
+    remembered: int = 0
 
     @property
     def sound(self) -> Mask:
@@ -59,7 +64,7 @@ def unknowns(states: int, inputs: int) -> int:
 
 
 class Critic:
-    """Solves the equation by least-squares temporal differences, and leaves out each episode.
+    """Solves the equation by LSTD(``trace``), and leaves out each episode.
 
     Attributes
     ----------
@@ -71,17 +76,22 @@ class Critic:
         The error in each step's equation, when its episode is left out of the fit.
     """
 
-    def __init__(self, steps: Steps, discount: float) -> None:
+    def __init__(self, steps: Steps, discount: float, trace: float = 0.0) -> None:
         self._discount = discount
         self._z_scale = _scale(steps.states[steps.valid])
         self._u_scale = _scale(steps.nudges[steps.valid])
         z, u = steps.states / self._z_scale, steps.nudges / self._u_scale
         self._next = z[:, 1:].reshape(-1, *z.shape[2:])
-        values = unknowns(z.shape[-1], 0) - 1
-        self._v, self._a = slice(0, values), slice(values, -1)
+        values, sound = _value_features(z, steps), steps.sound
+        self._a = slice(values.shape[-1], -1)
+        self._v = slice(0, unknowns(z.shape[-1], 0) - 1)
 
-        regressors, instruments = _equations(z, u, steps.sound, discount)
-        costs = steps.costs[:, :-1] * steps.sound
+        present = [values[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
+        regressors = np.concatenate(present, axis=-1)
+        instruments = _instruments(regressors, z, steps, discount * trace)
+        regressors[..., : self._a.start] -= discount * values[:, 1:]
+        regressors[~sound] = 0.0
+        costs = steps.costs[:, :-1] * sound
         flat = instruments.reshape(costs.size, -1)
         matrix = flat.T @ regressors.reshape(flat.shape)
         matrix.flat[:: len(matrix) + 1] += _RIDGE * (np.abs(np.diag(matrix)).mean() or 1.0)
@@ -89,20 +99,23 @@ class Critic:
         weights = np.linalg.inv(matrix) @ flat.T
         self._theta = weights @ costs.ravel()
         self._advantage_weights = weights[self._a].copy()
-        self._unit_starts = np.diag(1 / self._z_scale)
-        self._trace = _squares(self._unit_starts)
-        self._cost_weights = self._trace @ weights[self._v]
+        self._starts = np.eye(z.shape[-1])[: z.shape[-1] - steps.remembered]
+        self._start_squares = _squares(self._starts / self._z_scale)
+        self._cost_weights = self._start_squares @ weights[self._v]
         self.value = _form(self._theta[self._v], self._z_scale)
         self.slope, self.curvature = self._unpack(self._theta[self._a])
 
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
-        self.misses = _held_out(costs - regressors @ self._theta, regressors, by_episode)
-        shifts = (by_episode[:, self._a] @ self.misses[..., None])[..., 0]
+        residuals = costs - regressors @ self._theta
+        self.misses = _held_out(residuals, regressors, by_episode)
+        # A cubic extrapolates so badly that held-out episodes alone overstate its errors.
+        misses = (self.misses + residuals) / 2 if steps.bend else self.misses
+        shifts = (by_episode[:, self._a] @ misses[..., None])[..., 0]
         self.slope_errors, self.curvature_errors = self._unpack(shifts)
 
     def advantages(self, steps: Steps) -> Array:
         """Return how much more each step cost than under the kept gain, its sequel included."""
-        values = (steps.states @ self.value * steps.states).sum(axis=(-2, -1))
+        values = _value_features(steps.states / self._z_scale, steps) @ self._theta[: self._a.start]
         expected = values[:, :-1] - self._discount * values[:, 1:] + self._theta[-1]
         advantages: Array = (steps.costs[:, :-1] - expected) * steps.sound
         return advantages
@@ -117,16 +130,17 @@ class Critic:
         wide[:, sensed] = change
         policy = -(wide * self._z_scale).T / self._u_scale
         ahead = self._discount * _advantage_features(self._next, np.dot(self._next, policy))
-        first = _advantage_features(self._unit_starts, self._unit_starts @ policy)
+        starts = self._starts / self._z_scale
+        first = _advantage_features(starts, starts @ policy)
         inverse = np.linalg.inv(np.eye(len(first)) - self._advantage_weights @ ahead)
         theta = inverse @ self._theta[self._a]
         pull = first + self._cost_weights @ ahead
         visits = self._cost_weights + pull @ inverse @ self._advantage_weights
         later = (self._next * self._z_scale).reshape(-1, len(policy))
         visits = visits.repeat(self._next.shape[1])
-        covariance = np.eye(len(policy)) + self._discount * (later.T * visits) @ later
+        covariance = self._starts.T @ self._starts + self._discount * (later.T * visits) @ later
         slope, curvature = self._unpack(theta)
-        cost = self._trace @ self._theta[self._v] + pull @ theta
+        cost = self._start_squares @ self._theta[self._v] + pull @ theta
         return Evaluation(float(cost), slope - curvature @ wide, curvature, covariance)
 
     def _unpack(self, theta: Array) -> tuple[Array, Array]:
@@ -135,25 +149,28 @@ class Critic:
         return slope / units, _form(theta[..., units.size :], self._u_scale)
 
 
-def _equations(z: Array, u: Array, sound: Mask, discount: float) -> tuple[Array, Array]:
-    """Return each transition's regressors, and instruments that its noise cannot have touched.
+def _instruments(features: Array, z: Array, steps: Steps, carried: float) -> Array:
+    """Return, for each transition, features that its noise cannot have touched.
 
-    The instruments add up the features so far, so an input is credited with all that follows it,
-    even through states that the fit lacks.
+    Each takes over the share ``carried`` of those before it, so that an input is credited with
+    what follows it through states that the fit lacks. The price is the noise of all those steps.
     """
-    squares = _squares(z)
-    present = [squares[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
-    regressors = np.concatenate(present, axis=-1)
-    # Noise in a quadratic grows with the size of its argument.
-    weights = sound / ((z[:, :-1] ** 2).mean(axis=(-2, -1)) + _SMALLEST_ENERGY)
-    instruments = regressors * weights[..., None]
-    instruments[..., -1] *= _SMALLEST_ENERGY  # The constant shows where errors have died out.
-    carried = (discount * sound)[..., None]
-    for step in range(1, sound.shape[1]):
-        instruments[:, step] += carried[:, step] * instruments[:, step - 1]
-    regressors[..., : squares.shape[-1]] -= discount * squares[:, 1:]
-    regressors[~sound] = 0.0
-    return regressors, instruments
+    sound, energy = steps.sound, (z[:, :-1] ** 2).mean(axis=(-2, -1))
+    # Noise in a quadratic grows with the size of its argument. But the steps that noise alone
+    # drives must not count for much, since a sensor's noise is in the instruments too.
+    quiet = float(np.quantile(energy[sound], 0.2)) if sound.any() else 1.0
+    floor = min(_ABOVE_NOISE * quiet + _SMALLEST_ENERGY, 1.0)
+    if not steps.bend:
+        weights = sound / (energy + floor)
+    else:  # This shape misses by a part of the cube of the errors.
+        floor = max(floor, _SMALL_ENERGY)
+        weights = sound / (energy + floor) ** 3
+    instruments: Array = features * weights[..., None]
+    instruments[..., -1] *= floor  # The constant shows where errors have died out.
+    shares = (carried * sound)[..., None]
+    for step in range(1, sound.shape[1] if carried else 0):
+        instruments[:, step] += shares[:, step] * instruments[:, step - 1]
+    return instruments
 
 
 def _held_out(residuals: Array, regressors: Array, weights: Array) -> Array:
@@ -194,6 +211,14 @@ def _form(theta: Array, scale: Array) -> Array:
     form = np.empty((*theta.shape[:-1], len(scale), len(scale)))
     form[..., rows, columns] = form[..., columns, rows] = theta / factors
     return form / np.outer(scale, scale)
+
+
+def _value_features(z: Array, steps: Steps) -> Array:
+    if not steps.bend:
+        return _squares(z)
+    runs = z[..., : z.shape[-1] - steps.remembered].reshape(*z.shape[:-1], -1, steps.bend)
+    bent = runs * (runs**2).mean(axis=-1, keepdims=True) ** 0.25
+    return np.concatenate([_squares(z), _squares(bent.reshape(*z.shape[:-1], -1))], axis=-1)
 
 
 def _advantage_features(z: Array, u: Array) -> Array:

@@ -45,17 +45,50 @@ class CostPart:
 
 def split_cost(local: LocalProblem) -> list[CostPart]:
     """Split the local cost, leaving out couplings that this robot cannot influence."""
-    size = local.problem.state_size
-    parts = []
-    for robots, pairs in group_terms(local).items():
-        weight = np.zeros((len(robots), size, len(robots), size))
-        for j, k in pairs:
-            weight[robots.index(j), :, robots.index(k)] = local.problem.state_weights[j, k]
-        columns = local.columns(robots)
-        sensed = [columns.index(column) for column in local.columns(local.senses)]
-        efforts = [local.neighbors.index(j) for j, k in pairs if j == k]
-        parts.append(CostPart(columns, sensed, weight.reshape(len(columns), -1), efforts))
+    return [_part(local, robots, pairs) for robots, pairs in group_terms(local).items()]
+
+
+def neighborhoods(local: LocalProblem) -> list[CostPart]:
+    """Return the terms among the sensed robots, then among those a link further, and so on.
+
+    The list ends before it takes in all learning neighbours, or too many for one fit.
+    """
+    graphs, size = local.problem.graphs, local.problem.state_size
+    near = set(local.senses)
+    parts: list[CostPart] = []
+    while not parts or (
+        len(near) * size <= _NEAREST_ENTRIES + size and not near >= {*local.neighbors}
+    ):
+        inside = near.intersection(local.neighbors)
+        pairs = [(j, k) for j in sorted(inside) for k in graphs.cost[j] if k in inside]
+        parts.append(_part(local, tuple(sorted(near)), pairs))
+        wider = near | {j for j in local.hears if not near.isdisjoint(_linked(local, j))}
+        if wider == near:
+            break
+        near = wider
     return parts
+
+
+def own_part(local: LocalProblem) -> CostPart:
+    """Return the terms of this robot alone, as if its own state decided them."""
+    return _part(local, (local.robot,), [(local.robot, local.robot)])
+
+
+def _linked(local: LocalProblem, robot: int) -> set[int]:
+    graphs = local.problem.graphs
+    moved_by = graphs.dynamics[robot] if graphs.dynamics else ()
+    return {*graphs.cost[robot], *graphs.sensing[robot], *moved_by}
+
+
+def _part(local: LocalProblem, robots: tuple[int, ...], pairs: list[tuple[int, int]]) -> CostPart:
+    size = local.problem.state_size
+    weight = np.zeros((len(robots), size, len(robots), size))
+    for j, k in pairs:
+        weight[robots.index(j), :, robots.index(k)] = local.problem.state_weights[j, k]
+    columns = local.columns(robots)
+    sensed = [columns.index(column) for column in local.sensed_columns if column in columns]
+    efforts = [local.neighbors.index(j) for j, k in pairs if j == k]
+    return CostPart(columns, sensed, weight.reshape(len(columns), -1), efforts)
 
 
 def group_terms(local: LocalProblem) -> dict[tuple[int, ...], list[tuple[int, int]]]:

@@ -1,205 +1,193 @@
-"""From one turn's episodes to a change of gain, and what the critics can say about it."""
+"""From an estimate to a change of gain, and what the critics can say about that change."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.critic.bellman import Critic
-from zo_formation.learning.critic.cost_parts import CostPart
-from zo_formation.learning.critic.sizing import episodes_to_fit, shared_axes
-from zo_formation.learning.critic.views import View
-from zo_formation.learning.episode import Observation
-from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.critic.estimate import Estimate
 
-_EXACT_MISFIT = 1e-2
 _REFINEMENTS = 10
-_SIGNIFICANCE = 2.5
-_TRUST = 0.5
-_STABILITY_MARGIN = 1e-4
+_CLEAR = 4.0
+_SHARES = 0.12, 0.25, 0.5, 0.7, 1.0
+_AGEING, _DRIFT = 1.25, 0.3
+# The most that a rough step may stake, as shares of the local cost: for each cubed deviation
+# by which it stands out from chance, and in all.
+_STAKE, _LARGEST_STAKE = 0.002, 0.5
+# States that the gain does not see add a curvature that H leaves out.
+_PACE_WITH_UNSENSED_STATES = 0.7
+_EXACT_MARGIN, _ROUGH_MARGIN = 1e-4, 0.08  # Of the squared error, shed in a step.
+
+
+@dataclass(frozen=True, eq=False)
+class Hunch:
+    """The part of a Newton step that was not taken, and its variance as a share of the cost."""
+
+    change: Array
+    noise: float
 
 
 class Proposal:
     """A Newton step on the local cost, shortened as far as the data leave it in doubt.
 
+    A rough step is averaged with the last turn's ``hunch``, so that weak evidence adds up.
+
     Attributes
     ----------
-    misfit
-        The error of the Bellman equation on held-out episodes, relative to the stage costs.
-    signal, noise
-        The share of the cost that the full step should save, and how much of that is chance.
-    probing_cost
-        The share of the cost that the probes added.
+    significance
+        By how many standard deviations the step's saving exceeds what chance would give.
     """
 
-    def __init__(
-        self,
-        local: LocalProblem,
-        parts: list[CostPart],
-        gain: Array,
-        seen: Sequence[Observation],
-        view: View,
-    ) -> None:
-        self._local, self._parts, self._gain, self._seen = local, parts, gain, seen
-        self.view = view
-        laid_out = [view.steps(part, gain, seen) for part in parts]
-        self._critics = [Critic(steps, local.problem.discount) for steps in laid_out]
-        first = laid_out[0]
-        self._discounts = local.problem.discount ** np.arange(local.problem.steps)
-        weights = first.valid * self._discounts / len(seen)
-        costs = np.sum([steps.costs for steps in laid_out], axis=0) * first.valid
-        self._cost = float(np.sum(costs * weights)) or 1.0
-        misses = np.sum([critic.misses for critic in self._critics], axis=0)
-        self.misfit = float(np.linalg.norm(misses)) / (float(np.linalg.norm(costs)) or 1.0)
-        self._luck = math.sqrt(np.mean((misses @ self._discounts[:-1]) ** 2)) / self._cost
-
-        sensed = first.states[..., view.sensed(parts[0])]
-        weighted = _rows(sensed * weights[..., None, None])
-        self._covariance = _rows(sensed).T @ weighted
-        fits = [
-            (c, _rows(s.states).T @ weighted) for c, s in zip(self._critics, laid_out, strict=True)
-        ]
-        gradient = np.sum([critic.slope @ covariance for critic, covariance in fits], axis=0)
-        errors = np.sum([critic.slope_errors @ covariance for critic, covariance in fits], axis=0)
-        curvature = self._curvature(1.0)  # When in doubt, fall short.
-        # In these coordinates the step is the gradient, and saves its own square.
-        self._left, self._right = _inverse_root(curvature), _inverse_root(self._covariance)
-        self._gradient = self._left @ gradient @ self._right
-        self._variances = np.sum((self._left @ errors @ self._right) ** 2, axis=0)
-        self.signal = float(np.sum(self._gradient**2)) / self._cost
-        self.noise = float(self._variances.sum()) / self._cost
-        nudged = _rows(first.nudges).T @ _rows(first.nudges * weights[..., None, None])
-        self.probing_cost = float(np.sum(self._curvature(-1.0) * nudged)) / self._cost
+    def __init__(self, estimate: Estimate, hunch: Hunch | None = None) -> None:
+        self.estimate, self._view = estimate, estimate.view
+        self._step = estimate.left @ estimate.slope @ estimate.right
+        self._errors = estimate.left @ estimate.errors @ estimate.right
+        if hunch and estimate.noise and not estimate.exact:
+            gap = estimate.in_steps(hunch.change) - self._step
+            # If the two differ by more than chance, the best gain has moved.
+            doubt = max(hunch.noise, float(np.sum(gap**2)) / 2 - estimate.noise)
+            weight = estimate.noise / (estimate.noise + doubt)
+            self._step += weight * gap
+            self._errors *= math.sqrt(1 - weight)
+        self._signal, self._noise = float(np.sum(self._step**2)), float(np.sum(self._errors**2))
+        variances = np.sum(self._errors**2, axis=0)
+        # An entry's own variance rests on few episodes, and is too small by luck in some.
+        self._doubts = 0.8 * variances + 0.2 * variances.mean() + np.finfo(float).tiny
+        errors = (self._errors / np.sqrt(self._doubts)).reshape(len(self._errors), -1)
+        deviation = math.sqrt(2) * float(np.linalg.norm(errors @ errors.T))
+        beyond_chance = float(np.sum((self._step**2 - variances) / self._doubts))
+        self.significance = beyond_chance / deviation if deviation else 0.0
 
     @property
-    def exact(self) -> bool:
-        """Whether the critics can be trusted to judge gains that were never tried."""
-        return self.misfit < _EXACT_MISFIT and self.noise < max(0.01 * self.signal, 1e-6)
+    def clear(self) -> bool:
+        """Whether the step is beyond doubt."""
+        return self.estimate.exact or self.significance > _CLEAR
 
     @property
     def saving(self) -> float:
-        """The best estimate of the share of the cost that can be saved."""
-        return self._refined[1] if self._refined else self.signal
-
-    def change(self) -> Array:
-        """Return what to add to the gain: zero if nothing stands out from chance."""
+        """The most that seems left to save, as a share of the local cost."""
         if self._refined:
-            return self.view.on_all_axes(self._refined[0])
-        squares = self._gradient**2
-        # An entry's own variance rests on few episodes, and is too small by luck in some.
-        doubt = _SIGNIFICANCE * (self._variances + self._variances.mean()) / 2
-        kept = np.maximum(squares - doubt, 0.0) / np.where(squares > 0, squares, 1.0)
-        change: Array = self._left @ (kept * self._gradient) @ self._right
-        gain = self.view.on_one_axis(self._gain)
-        size, present = (float(np.sum(k @ self._covariance * k)) for k in (change, gain))
-        if size * self.noise > _TRUST**2 * present * self.signal > 0:
-            change *= _TRUST * math.sqrt(present * self.signal / (size * self.noise))
-        return self.view.on_all_axes(change)
+            return self._refined[1]
+        return (math.sqrt(self._signal) + 2 * math.sqrt(self._noise)) ** 2
 
-    def excess(self, trials: Sequence[Observation]) -> tuple[float, float]:
-        """Return the share by which trials cost more than the kept gain would, and its error."""
-        advantages = [
-            critic.advantages(self.view.steps(part, self._gain, trials))
-            for part, critic in zip(self._parts, self._critics, strict=True)
-        ]
-        excess = np.mean(np.sum(advantages, axis=0) @ self._discounts[:-1]) / self._cost
-        return float(excess), self._luck / math.sqrt(len(trials))
+    def change(self, credit: float = 0.0) -> Array:
+        """Return what to add to the gain: the less, the more of it could be chance.
+
+        A robot may stake a part of its ``credit``, the share that earlier steps surely saved.
+        """
+        if self._refined:
+            return self._view.on_all_axes(self._refined[0])
+        squares = self._step**2
+        step = self._step * squares / (squares + self._doubts)
+        partial = any(critic.slope.size > step.size for critic in self.estimate.critics)
+        if partial:
+            step *= _PACE_WITH_UNSENSED_STATES
+        stake = max(_STAKE * max(self.significance - 0.5, 0.0) ** 3, credit / 4)
+        stake = min(stake, _LARGEST_STAKE)
+        if (size := float(np.sum(step**2))) > stake:
+            step *= math.sqrt(stake / size)
+        change = self.estimate.as_change(step)
+        return self._short_of_overshoot(change) if partial and step.any() else change
+
+    def earnings(self, taken: Array) -> float:
+        """Return what a step adds to the credit: what it should save, or less than nothing."""
+        size = float(np.sum(self.estimate.in_steps(taken) ** 2))
+        return size * min(max((self.significance - 1) / (_CLEAR - 1), -0.5), 1.0)
+
+    def hunch(self, taken: Array) -> Hunch:
+        """Return what is left of the step. Moving the gain moves the goal too, as others do."""
+        moved = float(np.sum(self.estimate.in_steps(taken) ** 2))
+        rest = self.estimate.as_change(self._step) - taken
+        return Hunch(rest, _AGEING * self._noise + _DRIFT * moved)
 
     def stabilises(self, change: Array) -> bool:
-        """Apply Lyapunov's test: only a stable loop sums ``z z'`` to more than its first term."""
-        critic, sensed = self._undiscounted
-        expected = critic.evaluate(self.view.on_one_axis(change), sensed)
-        return bool(np.linalg.eigvalsh(expected.covariance)[0] > 0)
+        """Say whether the loop is known to stay stable, whatever a discount hides.
+
+        By Lyapunov's test, only a stable loop sums ``z z'`` to a positive matrix. A rough fit
+        must pass it by a margin, or else stop short of the least undiscounted cost.
+        """
+        if self._passes_lyapunov(change):
+            return True
+        if self.estimate.exact:
+            return False
+        plain = self._undiscounted
+        if sum(critic.value.trace() for critic in plain.critics) <= 0:
+            return False  # By this fit the kept gain is unstable, and its slopes mean nothing.
+        step = plain.in_steps(change)
+        along = np.sum(plain.left @ plain.slope @ plain.right * step)
+        errors = np.sum(plain.left @ plain.errors @ plain.right * step, axis=(1, 2))
+        return bool(along - 2 * np.linalg.norm(errors) > np.sum(step**2))
+
+    def _short_of_overshoot(self, change: Array) -> Array:
+        """Shorten a change while the critics expect less cost of that, if they fit well enough."""
+        if not self.estimate.foresees:
+            return change
+
+        def cost(share: float) -> float:
+            return self._newton(self._view.on_one_axis(share * change))[0]
+
+        if cost(0.0) == math.inf:
+            return change
+        return change * min(_SHARES, key=cost)
+
+    def _passes_lyapunov(self, change: Array) -> bool:
+        """Refit the part with this robot's effort: it holds every loop that the gain closes."""
+        estimate, local = self.estimate, self.estimate.batch.local
+        own = local.neighbors.index(local.robot)
+        part = next(part for part in estimate.parts if own in part.efforts)
+        if len(part.sensed) < len(local.sensed_columns):
+            return False
+        margin = _EXACT_MARGIN if estimate.exact else _ROUGH_MARGIN * min(estimate.misfit, 1.0)
+        view, entries = replace(self._view, bent=False), len(part.columns) // self._view.axes
+        critic = Critic(view.steps(part, estimate.batch), 1 + margin, view.trace)
+        covariance = critic.evaluate(view.on_one_axis(change), view.sensed(part)).covariance
+        return bool(np.linalg.eigvalsh(covariance[:entries, :entries])[0] > 0)
 
     @cached_property
-    def _undiscounted(self) -> tuple[Critic, list[int]]:
-        """Refit the part with this robot's effort: it holds every loop that the gain closes."""
-        own = self._local.neighbors.index(self._local.robot)
-        part = next(part for part in self._parts if own in part.efforts)
-        steps = self.view.steps(part, self._gain, self._seen)
-        return Critic(steps, 1 + _STABILITY_MARGIN), self.view.sensed(part)
-
-    def _curvature(self, deviations: float) -> Array:
-        """Return ``H``, which is at least ``R``, moved by some of its standard errors."""
-        effort = self.view.on_one_axis(self._local.problem.input_weights[self._local.robot])
-        values, vectors = np.linalg.eigh(sum(c.curvature for c in self._critics) - effort)
-        errors = sum(critic.curvature_errors for critic in self._critics)
-        shift = deviations * math.sqrt(float(np.sum(errors**2)) / len(effort))
-        curvature: Array = effort + vectors * np.maximum(np.abs(values) + shift, 0.0) @ vectors.T
-        return curvature
+    def _undiscounted(self) -> Estimate:
+        return Estimate(self.estimate.batch, self.estimate.parts, self._view, discount=1.0)
 
     @cached_property
     def _refined(self) -> tuple[Array, float] | None:
-        """Take several Newton steps on the same data; return their sum, and the share saved."""
-        change = np.zeros_like(self._gradient)
-        first, step = self._newton(change) if self.exact else (math.inf, change)
+        """Take several Newton steps on the same data; return their sum, and the share to save."""
+        change = np.zeros_like(self.estimate.slope)
+        first, step, promised = (
+            self._newton(change) if self.estimate.exact else (math.inf, change, 0)
+        )
         if first == math.inf:
             return None
         cost = first
         for _ in range(_REFINEMENTS):
-            new_cost, next_step = self._newton(change + step)
+            new_cost, next_step, _ = self._newton(change + step)
             if not new_cost < cost:
                 step = step / 2
                 continue
             change, step, saved, cost = change + step, next_step, 1 - new_cost / cost, new_cost
             if saved < 0.01:
                 break
-        return change, 1 - cost / first
+        return change, max(first - cost, promised) / first
 
-    def _newton(self, change: Array) -> tuple[float, Array]:
-        """Return the cost after ``change``, infinite if it is unstable, and the step from there."""
+    def _newton(self, change: Array) -> tuple[float, Array, float]:
+        """Return the cost after ``change``, the step from there, and what that should save.
+
+        The cost is infinite if the change is unstable.
+        """
+        estimate = self.estimate
         cost, gradient = 0.0, np.zeros_like(change)
-        curvature, covariance = np.zeros_like(self._left), np.zeros_like(self._right)
-        for part, critic in zip(self._parts, self._critics, strict=True):
-            sensed = self.view.sensed(part)
+        curvature, covariance = np.zeros_like(estimate.left), np.zeros_like(estimate.right)
+        for part, critic in zip(estimate.parts, estimate.critics, strict=True):
+            sensed = self._view.sensed(part)
             expected = critic.evaluate(change, sensed)
             cost += expected.cost
             curvature += expected.curvature
             gradient += expected.slope @ expected.covariance[:, sensed]
-            covariance += expected.covariance[sensed][:, sensed] / len(self._parts)
+            covariance += expected.covariance[sensed][:, sensed] / len(estimate.parts)
         if not min(cost, np.linalg.eigvalsh(curvature)[0], np.linalg.eigvalsh(covariance)[0]) > 0:
-            return math.inf, change
-        return cost, np.linalg.solve(curvature, gradient) @ np.linalg.inv(covariance)
-
-
-def best_proposal(
-    local: LocalProblem,
-    parts: list[CostPart],
-    gain: Array,
-    seen: Sequence[Observation],
-    try_memory: bool,
-) -> Proposal | None:
-    """Try views from the plainest up, and keep the one that best predicts held-out episodes.
-
-    Returns ``None`` if the episodes hold too few valid steps for any.
-    """
-    if sum(bool((s.valid_steps[1:] & s.valid_steps[:-1]).any()) for s in seen) < 3:
-        return None
-    fit, axes = partial(Proposal, local, parts, gain, seen), shared_axes(local.problem)
-    entries = max(len(part.columns) for part in parts)
-    try:
-        best = fit(View(axes))
-        if try_memory and not best.exact:
-            with_memory = fit(View(axes, memory=True))
-            best = with_memory if with_memory.misfit < 0.9 * best.misfit else best
-        if axes > 1 and not best.exact and len(seen) >= episodes_to_fit(local.problem, entries):
-            best = min(best, fit(View(1, best.view.memory)), key=lambda fitted: fitted.misfit)
-    except np.linalg.LinAlgError:
-        return None
-    return best
-
-
-def _rows(entries: Array) -> Array:
-    return entries.reshape(-1, entries.shape[-1])
-
-
-def _inverse_root(matrix: Array) -> Array:
-    """Return ``matrix^-1/2``, leaving out directions that the data never took."""
-    values, vectors = np.linalg.eigh(matrix)
-    seen = values > 1e-12 * values[-1]
-    root: Array = vectors[:, seen] / np.sqrt(values[seen]) @ vectors[:, seen].T
-    return root
+            return math.inf, change, 0.0
+        step = np.linalg.solve(curvature, gradient) @ np.linalg.inv(covariance)
+        return cost, step, float(np.sum(step * gradient))

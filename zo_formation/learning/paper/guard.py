@@ -14,6 +14,8 @@ from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 
+GAVE_UP = "every update that it tried was taken back; try a smaller radius or step"
+
 _WINDOW = 60
 _WORSE_DEVIATIONS = 4.0
 _RECOVERY = 1.02
@@ -28,10 +30,13 @@ class CautiousLearner(Learner, Protocol):
 
 @dataclass
 class _Record:
-    """What a guard remembers of earlier turns. ``best`` is a window's mean log cost."""
+    """What a guard remembers of earlier turns. ``best`` is a window's mean log cost.
+
+    ``peak`` and ``late`` are a `Course`'s, in units of a start's variance if that is known.
+    """
 
     caution: float = 1.0
-    peak: float = 1.0
+    peak: float = 0.0
     late: float = 0.0
     best: float | None = None
     window: list[float] = field(default_factory=list)
@@ -47,6 +52,7 @@ class Guarded:
     def __init__(self, learner: CautiousLearner, local: LocalProblem) -> None:
         self._learner, self._local = learner, local
         self._record = _Record()
+        self._unit = local.problem.start_std**2 or 1.0
         self._good = self._best = learner.snapshot()
         self._failed = False
         self.gain = learner.gain
@@ -56,22 +62,23 @@ class Guarded:
         plan = self._learner.plan(self._passed_on(call))
         if not self._on_trial and self._local.robot not in call.active:
             return plan
-        return Plan(plan.gains, self.gain, runaway_limit(self._local, self._record.peak))
+        limit = runaway_limit(self._local, self._record.peak * self._unit)
+        return Plan(plan.gains, self.gain, limit)
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         record, status = self._record, self._learner.observe(self._passed_on(call), seen)
         if record.caution == _LEAST_CAUTION:
-            status = replace(status, settled=True)
+            status = replace(status, settled=True, reason=GAVE_UP)
         if seen.cut_at is not None:
             self._failed = True
             return replace(status, wants_more=False)
         if call.opening or self._on_trial:
             course = Course.of(self._local, [seen])
-            if not call.opening and not course.fades(record.late):
+            if not call.opening and not course.fades(record.late * self._unit):
                 self._failed = True
             elif call.opening and course.late < math.inf:
-                record.peak = max(record.peak, course.peak)
-                record.late = max(record.late, 4 * course.late)
+                record.peak = max(record.peak, course.peak / self._unit)
+                record.late = max(record.late, 4 * course.late / self._unit)
         if status.local_cost > 0 and seen.valid_steps.all():
             record.window.append(math.log(status.local_cost))
         return status

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from zo_formation.learning.paper.probe_shape import ProbeShape
 from zo_formation.learning.settings import Settings
 
 DIVERGED = "learning diverged, and the cost overflowed; try a smaller radius or step"
+WANDERS = (
+    "its updates only wander: the noise of its estimates hides what is left to gain; "
+    "more samples or a smaller step would help"
+)
 
 
 def probe_directions(seed: int, agent: int, turn: int, count: int, shape: tuple[int, ...]) -> Array:
@@ -71,14 +75,15 @@ class PaperLearner:
             cost, share = self._local.episode_costs(seen)
         if not math.isfinite(cost):
             return Status(cost, share, failure=DIVERGED)
+        settled = self._descent.settled
+        status = Status(cost, share, settled=settled, reason=WANDERS if settled else "")
         if self._local.robot not in call.active:
-            return Status(cost, share, settled=self._descent.settled)
+            return status
         if seen.valid_steps.all():
             self._samples[call.position // self._sides].costs.append(cost)
             if self._descent.shaped and call.position % self._sides == 0:
                 self._shape = self._shape.updated(self._local, seen)
-        wants_more = call.position + 1 < self._episodes_per_turn
-        return Status(cost, share, wants_more=wants_more, settled=self._descent.settled)
+        return replace(status, wants_more=call.position + 1 < self._episodes_per_turn)
 
     def end_turn(self, call: EpisodeCall) -> None:
         whole = [sample for sample in self._samples.values() if len(sample.costs) == self._sides]
