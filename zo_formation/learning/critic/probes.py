@@ -15,15 +15,15 @@ from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.feedback import Meter, Plan, efforts
 from zo_formation.learning.local import LocalProblem
 
-_AIM = 0.8  # Of the share that is allowed, since the price is only estimated.
+_AIM = 0.9  # Of the share that is allowed, since the price is only estimated.
 _PRICE_IF_EXACT = 0.05
 # Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
-_QUIET, _AIM_IF_QUIET = 0.03, 0.4
+_QUIET, _AIM_IF_QUIET = 0.03, 0.35
 _MOST_ECHO = 0.45  # Nudges raise the errors that they scale with. At 1, that would never end.
 _MOST_SPREAD, _MOST_LUCK = 0.15, 0.08
 _MOST_GROWTH = 4.0
 _CALM, _CALM_GROWTH = 1.25, 1.5  # While episodes cost about the usual, first nudges grow anyway.
-_RISK = 2.0  # How far beyond their aim nudges may prove to have grown.
+_RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
 _FIRST_SHARE, _FIRST_PRICE = 0.1, 1e-4
 _LARGEST_DRAW = 2.0
 _MEMORY_EPISODES = 20
@@ -96,25 +96,10 @@ class Probes:
         direct = (vectors * (root.T @ self._effort @ root @ vectors)).sum(axis=0)
         # The rest of the price is paid through the errors, which the nudges then scale with.
         echo = max(float(np.sum(prices - direct)), 0.0)
-        aim, most_echo = self._aims(estimate)
-
-        def growth(echo: float) -> float:
-            echo = max(echo, 1e-12 * direct.sum())
-            return float(min(aim / (direct.sum() + echo), most_echo / echo))
-
-        steady = self._steady_growth(estimate)
-        self.sized = bool(estimate.exact or min(growth(echo - 2 * doubt), steady) < 2)
-        overall = min(max(growth(echo), 1.0), growth(echo - 2 * doubt))  # Shrink on evidence.
-        if self.sized:
-            overall = min(overall, 2.0)
-        else:
-            recent = np.mean([self._measures(batch.gain, seen).sum() for seen in batch.seen[-3:]])
-            calm = recent < _CALM * self._usual[1] and self._share > PROBING / 2
-            least = _CALM_GROWTH if calm else 1.0
-            overall = min(overall, max(_RISK * growth(echo + 1.5 * doubt), least))
+        overall = self._growth(estimate, float(direct.sum()), echo, doubt)
         # Each direction of the input should bear an equal part.
         parts = direct + np.maximum(prices - direct, 0.0) + 2 * error
-        factors = (parts.mean() / parts).clip(max=2.0) * min(overall, steady)
+        factors = (parts.mean() / parts).clip(max=2.0) * overall
         self._root = root @ (vectors * np.sqrt(factors.clip(0.1, _MOST_GROWTH))) @ vectors.T
 
     def snapshot(self) -> Snapshot:
@@ -126,13 +111,33 @@ class Probes:
         self._root, self._usual = snapshot["root"], list(snapshot["usual"])
         self.sized = snapshot["sized"]
 
+    def _growth(self, estimate: Estimate, direct: float, echo: float, doubt: float) -> float:
+        """Say by how much to multiply the price, which is ``direct + echo``, give or take."""
+        (aim, most_echo), batch = self._aims(estimate), estimate.batch
+
+        def room(deviations: float, slack: float = 0.0) -> float:
+            priced, capped = (
+                max(echo + d * doubt, 1e-12 * direct) for d in (deviations, deviations - slack)
+            )
+            return min(aim / (direct + priced), most_echo / capped)
+
+        steady = self._steady_growth(estimate)
+        self.sized = bool(self.sized or estimate.exact or min(room(-2.0), steady) < 2)
+        if _quiet(batch):
+            wanted = room(0.5)
+        else:  # Noise alone must not shrink them.
+            wanted = room(0.0) if room(-2.0) < 1 else max(room(0.0, slack=1.0), 1.0)
+        recent = np.mean([self._measures(batch.gain, seen).sum() for seen in batch.seen[-3:]])
+        calm = not self.sized and recent < _CALM * self._usual[1]
+        safe = max(_RISK * room(1.0), _CALM_GROWTH if calm else 1.0)
+        return min(wanted, safe, steady, 2.0 if self.sized else _MOST_GROWTH)
+
     def _aims(self, estimate: Estimate) -> tuple[float, float]:
         """Return the price to aim at, and the most echo, each per unit of the nudges' scale."""
         batch, share = estimate.batch, _AIM * self._share
-        costs = batch.costs[batch.valid]
         if estimate.misfit < 1e-4:
             share = min(share, _PRICE_IF_EXACT)
-        elif np.quantile(costs, 0.1) < _QUIET * costs.mean():
+        elif _quiet(batch):
             share *= _AIM_IF_QUIET
         paid = batch.episode_costs > 0
         scales = (self._scales(batch) @ batch.discounts)[paid] / batch.episode_costs[paid]
@@ -200,3 +205,8 @@ class Probes:
     def _sensed(self, seen: Observation) -> Array:
         heard = seen.states.reshape(len(seen.states), -1)
         return heard[seen.valid_steps][:, self._local.sensed_columns]
+
+
+def _quiet(batch: Batch) -> bool:
+    costs = batch.costs[batch.valid]
+    return bool(np.quantile(costs, 0.1) < _QUIET * costs.mean())

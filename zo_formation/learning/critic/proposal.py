@@ -142,7 +142,7 @@ class Proposal:
         part = next(part for part in estimate.parts if own in part.efforts)
         if len(part.sensed) < len(local.sensed_columns):
             return False
-        margin = _EXACT_MARGIN if estimate.exact else _ROUGH_MARGIN * min(estimate.misfit, 1.0)
+        margin = _EXACT_MARGIN if estimate.exact else _ROUGH_MARGIN * min(estimate.misfit, 2.5)
         view, entries = replace(self._view, bent=False), len(part.columns) // self._view.axes
         critic = Critic(view.steps(part, estimate.batch), 1 + margin, view.trace)
         covariance = critic.evaluate(view.on_one_axis(change), view.sensed(part)).covariance
