@@ -155,7 +155,7 @@ class CriticLearner:
         turn.probes.append(seen)
         self._probes.note(self.gain, seen)
         if len(turn.probes) < turn.needed:
-            if not self._probes.sized:
+            if not self._probes.price.reached:
                 self._size_probes(turn)
             return
         batch = Batch(self._local, self.gain, turn.probes)

@@ -4,35 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.course import PROBING
 from zo_formation.learning.critic.estimate import Estimate, roots
+from zo_formation.learning.critic.price import Price, steady_growth
 from zo_formation.learning.critic.views import Batch
 from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.feedback import Meter, Plan, efforts
 from zo_formation.learning.local import LocalProblem
 
-_AIM = 0.9  # Of the share that is allowed, since the price is only estimated.
-_PRICE_IF_EXACT = 0.05
-# Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
-_QUIET, _AIM_IF_QUIET = 0.03, 0.35
-_MOST_ECHO = 0.45  # Nudges raise the errors that they scale with. At 1, that would never end.
-_MOST_SPREAD, _MOST_LUCK = 0.15, 0.08
-_MOST_GROWTH = 4.0
-_CALM, _CALM_GROWTH = 1.25, 1.5  # While episodes cost about the usual, first nudges grow anyway.
-_RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
-_FIRST_SHARE, _FIRST_PRICE = 0.1, 1e-4
+_CALM, _RUNAWAY = 1.25, 1.5  # Times the usual measure of an episode, and the allowed.
+_FIRST_SHARE, _FIRST_PRICE = 0.1, 2e-4
 _LARGEST_DRAW = 2.0
 _MEMORY_EPISODES = 20
 
 
 class Probes:
-    """Adds ``root @ draw * sqrt(s' W s)`` to each input, for standard normal draws.
+    """Adds ``root @ draw`` to each input, for standard normal draws, scaled by a `Meter`.
 
-    ``s' W s`` is the cost that the sensed errors show, with the kept gain's effort. So an episode
+    That measures the cost that the sensed errors show, with the kept gain's effort. So an episode
     pays for its nudges in proportion to its own cost, however small its start.
     """
 
@@ -43,7 +37,7 @@ class Probes:
         if not self._errors.any():
             self._errors = np.eye(len(self._errors)) * self._effort.trace() * _FIRST_PRICE
         self._root: Array | None = None
-        self.sized = False
+        self.price = Price.of_first_nudges(share)
         self._usual = [0.0, 0.0, 0.0]  # Episodes; the mean measure of one, and of its first step.
 
     def probing(self, gain: Array, rng: np.random.Generator) -> Plan:
@@ -78,87 +72,39 @@ class Probes:
         measures, meter = self._measures(gain, seen), self._meter(gain)
         allowed = meter.allowance + meter.per_start * measures[:1].sum()
         self._remember(measures, allowed)
-        if self._root is not None and measures.sum() > 1.5 * allowed:
-            self._root = self._root * 0.8
+        if measures.sum() > _RUNAWAY * allowed:
+            self._scale(0.65)
 
     def resize(self, estimate: Estimate) -> None:
-        """Aim the price of nudges, ``du' H du``, at its share of the cost.
-
-        First nudges are too small to show in ``H``. They grow as fast as its error makes safe,
-        until they are `sized`.
-        """
+        """Aim the nudges' price at its share of the cost, in equal parts for each direction."""
         assert self._root is not None
         batch, view, root = estimate.batch, estimate.view, self._root
         errors = root.T @ view.on_all_axes(estimate.curvature_errors) @ root
-        error = float(np.linalg.norm(errors)) / len(root)
-        doubt = float(np.linalg.norm(errors.trace(axis1=1, axis2=2)))
         prices, vectors = np.linalg.eigh(root.T @ view.on_all_axes(estimate.curvature) @ root)
         direct = (vectors * (root.T @ self._effort @ root @ vectors)).sum(axis=0)
-        # The rest of the price is paid through the errors, which the nudges then scale with.
-        echo = max(float(np.sum(prices - direct)), 0.0)
-        overall = self._growth(estimate, float(direct.sum()), echo, doubt)
-        # Each direction of the input should bear an equal part.
-        parts = direct + np.maximum(prices - direct, 0.0) + 2 * error
-        factors = (parts.mean() / parts).clip(max=2.0) * overall
-        self._root = root @ (vectors * np.sqrt(factors.clip(0.1, _MOST_GROWTH))) @ vectors.T
+        doubt = float(np.linalg.norm(errors.trace(axis1=1, axis2=2)))
+        self.price.learn(max(float(np.sum(prices - direct)), 0.0), doubt, len(batch.seen))
+
+        recent = np.mean([self._measures(batch.gain, seen).sum() for seen in batch.seen[-3:]])
+        calm, scales = bool(recent < _CALM * self._usual[1]), self._scales(batch)
+        growth = self.price.growth(self._share, float(direct.sum()), estimate, scales, calm)
+        parts = np.maximum(prices, direct) + 2 * np.linalg.norm(errors) / len(root)
+        self._root = root @ (vectors * np.sqrt((parts.mean() / parts).clip(max=2.0))) @ vectors.T
+        self._scale(min(growth, steady_growth(self._share, estimate, root, scales)))
 
     def snapshot(self) -> Snapshot:
         """Return all that later turns depend on."""
-        return {"root": self._root, "usual": list(self._usual), "sized": self.sized}
+        return {"root": self._root, "usual": list(self._usual), "price": asdict(self.price)}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
         self._root, self._usual = snapshot["root"], list(snapshot["usual"])
-        self.sized = snapshot["sized"]
+        self.price = Price(**snapshot["price"])
 
-    def _growth(self, estimate: Estimate, direct: float, echo: float, doubt: float) -> float:
-        """Say by how much to multiply the price, which is ``direct + echo``, give or take."""
-        (aim, most_echo), batch = self._aims(estimate), estimate.batch
-
-        def room(deviations: float, slack: float = 0.0) -> float:
-            priced, capped = (
-                max(echo + d * doubt, 1e-12 * direct) for d in (deviations, deviations - slack)
-            )
-            return min(aim / (direct + priced), most_echo / capped)
-
-        steady = self._steady_growth(estimate)
-        self.sized = bool(self.sized or estimate.exact or min(room(-2.0), steady) < 2)
-        if _quiet(batch):
-            wanted = room(0.5)
-        else:  # Noise alone must not shrink them.
-            wanted = room(0.0) if room(-2.0) < 1 else max(room(0.0, slack=1.0), 1.0)
-        recent = np.mean([self._measures(batch.gain, seen).sum() for seen in batch.seen[-3:]])
-        calm = not self.sized and recent < _CALM * self._usual[1]
-        safe = max(_RISK * room(1.0), _CALM_GROWTH if calm else 1.0)
-        return min(wanted, safe, steady, 2.0 if self.sized else _MOST_GROWTH)
-
-    def _aims(self, estimate: Estimate) -> tuple[float, float]:
-        """Return the price to aim at, and the most echo, each per unit of the nudges' scale."""
-        batch, share = estimate.batch, _AIM * self._share
-        if estimate.misfit < 1e-4:
-            share = min(share, _PRICE_IF_EXACT)
-        elif _quiet(batch):
-            share *= _AIM_IF_QUIET
-        paid = batch.episode_costs > 0
-        scales = (self._scales(batch) @ batch.discounts)[paid] / batch.episode_costs[paid]
-        if not scales.any():
-            return share, _MOST_ECHO
-        # Where episodes' costs vary much, few modes make them, and so does the luck of the nudges.
-        luck = float(np.var(np.log(batch.episode_costs[paid]))) or 1e-9
-        most_echo = min(_MOST_ECHO, _MOST_LUCK / luck / scales.mean())
-        return share / (1 + share) / scales.mean(), most_echo * max(self._share / PROBING, 1) ** 0.5
-
-    def _steady_growth(self, estimate: Estimate) -> float:
-        """Bound an episode's luck: far from the best gain, ``2 du' E z`` outweighs the price."""
+    def _scale(self, factor: float) -> None:
         assert self._root is not None
-        batch = estimate.batch
-        # Its variance in each step, for nudges of the present size.
-        pulls = estimate.pulls.swapaxes(-1, -2).reshape(batch.nudges.shape) @ self._root
-        variances = 4 * (pulls**2).sum(axis=-1) * self._scales(batch)
-        by_episode = (variances * batch.valid) @ batch.discounts**2
-        spread = np.mean(by_episode / np.maximum(batch.episode_costs, 1e-9 * batch.cost) ** 2)
-        spread *= max(1 - 2 * estimate.noise / (estimate.signal or 1.0), 0.0)
-        return float(_MOST_SPREAD**2 * self._share / PROBING / spread) if spread > 0 else math.inf
+        self._root = self._root * math.sqrt(factor)
+        self.price.scale(factor)
 
     def _first_root(self, gain: Array, covariance: Array, lifetime: float) -> Array:
         """Nudge by a part of the gain's own input, the smaller the longer errors last.
@@ -205,8 +151,3 @@ class Probes:
     def _sensed(self, seen: Observation) -> Array:
         heard = seen.states.reshape(len(seen.states), -1)
         return heard[seen.valid_steps][:, self._local.sensed_columns]
-
-
-def _quiet(batch: Batch) -> bool:
-    costs = batch.costs[batch.valid]
-    return bool(np.quantile(costs, 0.1) < _QUIET * costs.mean())

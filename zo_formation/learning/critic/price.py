@@ -1,0 +1,101 @@
+"""What nudges add to a robot's cost, and how far they may therefore grow."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from zo_formation.arrays import Array
+from zo_formation.learning.course import PROBING
+from zo_formation.learning.critic.estimate import Estimate
+
+_AIM = 0.9  # Of the share that is allowed, since the price is only estimated.
+_SHARE_IF_EXACT = 0.05
+# Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
+_QUIET, _AIM_IF_QUIET = 0.03, 0.35
+_MOST_ECHO = 0.45  # At 1, nudges and errors would raise each other for ever.
+_MOST_LUCK, _MOST_SPREAD = 0.08, 0.15
+_RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
+_LEAST_GROWTH, _CALM_GROWTH, _MOST_GROWTH = 0.1, 1.7, 4.0
+_AGEING = 1.15
+
+
+@dataclass
+class Price:
+    """A belief about ``du' H du``, for the nudges as they are now and per unit of their scale.
+
+    Attributes
+    ----------
+    echo, doubt
+        The part that is paid through the errors rather than as effort, and its standard error.
+    reached
+        Whether the price is known to be near its aim.
+    """
+
+    echo: float
+    doubt: float
+    reached: bool = False
+
+    @classmethod
+    def of_first_nudges(cls, share: float) -> Price:
+        """Suppose that they are cheap, which is how they were chosen."""
+        return cls(0.1 * min(share, PROBING), 0.3 * min(share, PROBING))
+
+    def learn(self, echo: float, doubt: float, episodes: int) -> None:
+        """Believe a new fit, unless an earlier one was surer."""
+        doubt *= 1 + 4 / episodes  # An error from few episodes is itself in doubt.
+        self.doubt *= _AGEING
+        if doubt < self.doubt or abs(echo - self.echo) > 3 * doubt:
+            self.echo, self.doubt = echo, doubt
+
+    def scale(self, factor: float) -> None:
+        """Follow a change in the nudges' variance."""
+        self.echo, self.doubt = factor * self.echo, factor * self.doubt
+
+    def growth(
+        self, share: float, effort: float, estimate: Estimate, scales: Array, calm: bool
+    ) -> float:
+        """Say by how much to multiply the nudges' variance, for them to add ``share``.
+
+        First nudges are too small to show in ``H``. They grow as fast as its error makes safe,
+        and in any case while episodes are ``calm``: no dearer than usual.
+        """
+        batch = estimate.batch
+        costs, paid = batch.costs[batch.valid], batch.episode_costs > 0
+        quiet = np.quantile(costs, 0.1) < _QUIET * costs.mean()
+        aim = _AIM * share * (_AIM_IF_QUIET if quiet else 1.0)
+        if estimate.misfit < 1e-4:
+            aim = min(aim, _SHARE_IF_EXACT)
+        if not scales[paid].any():
+            return 1.0
+        scale = float(np.mean(scales[paid] @ batch.discounts / batch.episode_costs[paid]))
+        # Where episodes' costs vary much, few modes make them, and so does the luck of the nudges.
+        luck = float(np.var(np.log(batch.episode_costs[paid]))) or 1e-9
+        most_echo = min(_MOST_ECHO, _MOST_LUCK / luck / scale) * max(share / PROBING, 1) ** 0.5
+
+        def room(deviations: float, slack: float = 0.0) -> float:
+            echo = self.echo + deviations * self.doubt
+            by_price = aim / (1 + aim) / scale / (effort + max(echo, 0.0))
+            return min(by_price, most_echo / max(echo - slack * self.doubt, 1e-12 * effort))
+
+        self.reached = bool(estimate.exact or room(-1.5) < 2)
+        if quiet:
+            return float(np.clip(room(0.5), _LEAST_GROWTH, _MOST_GROWTH))
+        # Noise alone must not shrink them.
+        wanted = room(0.0) if room(-1.5) < 1 else max(room(0.0, slack=1.0), 1.0)
+        safe = max(_RISK * room(1.0), _CALM_GROWTH if calm and not self.reached else 1.0)
+        return float(np.clip(min(wanted, safe), _LEAST_GROWTH, _MOST_GROWTH))
+
+
+def steady_growth(share: float, estimate: Estimate, root: Array, scales: Array) -> float:
+    """Bound an episode's luck: far from the best gain, ``2 du' E z`` outweighs the price."""
+    batch = estimate.batch
+    pulls = estimate.pulls.swapaxes(-1, -2).reshape(batch.nudges.shape) @ root
+    variances = (4 * (pulls**2).sum(axis=-1) * scales) @ batch.discounts**2
+    spread = float(np.mean(variances / batch.episode_costs.clip(min=1e-9 * batch.cost) ** 2))
+    chance = estimate.noise * (2 + 20 / len(batch.seen))
+    if not (spread and estimate.signal > chance):
+        return math.inf
+    return max(_MOST_SPREAD**2 * share / PROBING / spread / (1 - chance / estimate.signal), 0.3)
