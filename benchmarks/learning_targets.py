@@ -73,7 +73,10 @@ class Run:
     claimed: list[float] = field(default_factory=list)
 
     def __post_init__(self):
-        team, settings = self.judged.team, Settings(self.method, self.episodes, probing=self.probing)
+        team, settings = (
+            self.judged.team,
+            Settings(self.method, self.episodes, probing=self.probing),
+        )
         self._trainer = Trainer(team.problem, team.plant, self.judged.start, settings, self.seed)
         self._claims = False
         began = time.process_time()

@@ -79,7 +79,7 @@ class Guarded:
             elif call.opening and course.late < math.inf:
                 record.peak = max(record.peak, course.peak / self._unit)
                 record.late = max(record.late, 4 * course.late / self._unit)
-        if status.local_cost > 0 and seen.valid_steps.all():
+        if status.local_cost > 0 and (seen.valid_steps.all() or seen.ended_early):
             record.window.append(math.log(status.local_cost))
         return status
 

@@ -79,7 +79,7 @@ class PaperLearner:
         status = Status(cost, share, settled=settled, reason=WANDERS if settled else "")
         if self._local.robot not in call.active:
             return status
-        if seen.valid_steps.all():
+        if seen.valid_steps.all() or seen.ended_early:
             self._samples[call.position // self._sides].costs.append(cost)
             if self._descent.shaped and call.position % self._sides == 0:
                 self._shape = self._shape.updated(self._local, seen)
