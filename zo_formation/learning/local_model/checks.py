@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from zo_formation.arrays import Array
@@ -16,18 +18,29 @@ _UNSTABLE = (
 )
 _DIVERGED = "learning diverged: errors grew without bound"
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
+_MOTIONLESS = "its errors are all zero, so there is nothing to learn from; raise start_std"
 
+_RUNAWAY, _RUNAWAY_AT_WORK = 9.0, 2.0  # Ratios of squared errors.
 _EXPLOSION = 1e6  # A ratio of errors, between the halves of an episode.
 _MARGIN = 1e-6  # A loop that sheds less of its error in a step counts as marginal.
 _START_SLACK, _NOISE_SLACK = 2.0, 4.0
 _STARVED_EPISODES = 20
 
 
+def cut_short_at(local: LocalProblem, peak: float, gentle: bool) -> float:
+    """Return the `Plan.limit`, given the usual peak of the sensed errors' squares."""
+    variance = local.problem.start_std**2
+    if gentle:
+        return max(_RUNAWAY_AT_WORK * peak, variance / 100)
+    return _RUNAWAY * max(peak, len(local.sensed_columns) * variance) or math.inf
+
+
 def runaway(local: LocalProblem, seen: Observation, first: bool) -> str:
     """Return a failure if errors grew so fast that no fit is needed to tell, or possible."""
     sizes = np.abs(seen.states).max(axis=(1, 2))
     early = max(sizes[: (len(sizes) + 1) // 2].max(), local.problem.start_std)
-    if sizes.max() < 1e100 and not sizes.max() > _EXPLOSION * early > 0:
+    exploded = seen.disturbances is None and sizes.max() > _EXPLOSION * early > 0
+    if sizes.max() < 1e100 and not exploded:
         return ""
     return _UNSTABLE.format("its errors explode") if first else _DIVERGED
 
@@ -36,6 +49,8 @@ def starved(local: LocalProblem, experience: Experience) -> str:
     """Return a failure if, after many episodes, hardly any steps could be used."""
     if experience.response or experience.episodes < _STARVED_EPISODES:
         return ""
+    if not experience.largest_command:
+        return _MOTIONLESS
     played = experience.episodes * (local.problem.steps - 1)
     return _STARVED if experience.usable_steps < 0.1 * played else ""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -30,7 +29,6 @@ from zo_formation.learning.local_model.response import Response
 from zo_formation.learning.settings import Settings
 
 _MOST_SWEEPS = 6
-_RUNAWAY, _RUNAWAY_AT_WORK = 9.0, 2.0  # Ratios of squared errors.
 _SURPRISE, _SHOCK = 3.0, 30.0  # Ratios of squared errors of prediction.
 
 
@@ -40,6 +38,10 @@ class _Turn:
 
     ``heard`` has the latest of each kind of news from each robot, itself included. ``start`` has
     the heard states at the first step, if the episode was fit to judge a gain by.
+
+    A turn's first news is a robot's ``fit``, the ``gain`` that it played, and whether the fit is
+    ``fresh`` or ``restarted``, it is ``curious`` for more, has ``moved`` off its first gain,
+    ``objects`` to the gains played, or left its own ``untried``. Later news is only of changes.
     """
 
     start: Array | None
@@ -80,10 +82,7 @@ class ModelLearner:
 
     def plan(self, call: EpisodeCall) -> Plan:
         local, progress = self._local, self._progress
-        start = len(local.sensed_columns) * local.problem.start_std**2
-        limit = _RUNAWAY * max(progress.peak, start) or math.inf
-        if self._gentle:
-            limit = max(_RUNAWAY_AT_WORK * progress.peak, (local.problem.start_std / 10) ** 2)
+        limit = checks.cut_short_at(local, progress.peak, self._gentle)
         self._plan = Plan(progress.candidate, self.gain, limit)
         if progress.nudges:
             rng = random_stream(self._seed, Stream.PROBE, local.robot, call.episode)
@@ -141,9 +140,8 @@ class ModelLearner:
             turn.untold["gain"] = progress.candidate
         if progress.is_curious(self._deployed) != own["curious"]:
             turn.untold["curious"] = not own["curious"]
-        return self._status(
-            turn, bool(turn.untold) or (progress.stale and call.sweep < _MOST_SWEEPS)
-        )
+        unfinished = progress.stale and call.sweep < _MOST_SWEEPS
+        return self._status(turn, unfinished or bool(turn.untold))
 
     def end_turn(self, call: EpisodeCall) -> None:
         turn, self._turn = self._turn, None
@@ -180,9 +178,8 @@ class ModelLearner:
         plan = self._plan
         if plan.nudges is None:
             return np.zeros((len(sensed), len(self.gain)))
-        nudges: Array = plan.nudges - (
-            (plan.gains - self._progress.candidate) * sensed[:, None]
-        ).sum(-1)
+        scaled = plan.gains - self._progress.candidate
+        nudges: Array = plan.nudges - (scaled * sensed[:, None]).sum(axis=-1)
         nudges[len(nudges) if cut_at is None else cut_at :] = 0.0
         return nudges
 
@@ -227,8 +224,7 @@ class ModelLearner:
             advice = advise(loop, progress.candidate, progress.anchor)
         progress.follow(advice, turn.kept)
         if loop and advice:
-            turn.nudging = turn.nudging or self._nudging.resized(
-                loop, advice, self._probing, self._gentle
-            )
+            if turn.nudging is None:
+                turn.nudging = self._nudging.resized(loop, advice, self._probing, self._gentle)
         elif loop and not self._deployed and not any(news["moved"] for news in turn.heard.values()):
             turn.failure = checks.unstable_start(loop, self.gain, progress.lingers)

@@ -80,7 +80,7 @@ class Progress:
             self.late += float(squares[-fifth:].sum())
         # A runaway may raise the peak only slowly: it may have been cut short for no fault.
         peak = float(squares.max(initial=0.0))
-        self.peak = max(0.98 * self.peak, min(peak, 2 * self.peak or peak) if seen.cut_at else peak)
+        self.peak = max(0.9 * self.peak, min(peak, 2 * self.peak or peak) if seen.cut_at else peak)
 
     def wants_fit(self, experience: Experience, surprised: bool) -> bool:
         """Say whether the data have grown enough for a new fit, and if so, count it as made."""
@@ -100,9 +100,8 @@ class Progress:
 
     def is_curious(self, deployed: bool) -> bool:
         """Say whether better fits are worth their nudges."""
-        return self.left is None or self.left > (
-            _WORTH_NUDGING_AT_WORK if deployed else _WORTH_NUDGING
-        )
+        worthwhile = _WORTH_NUDGING_AT_WORK if deployed else _WORTH_NUDGING
+        return self.left is None or self.left > worthwhile
 
     def follow(self, advice: Advice | None, kept: Array) -> None:
         """Make the advised gain the candidate, unless the change is too small to matter."""
@@ -144,9 +143,8 @@ class Progress:
             share = f"about {self.left:.1%}" if self.left < 1 else "what is"
             return None if patient else f"noise hides {share} left to gain; {_MORE}"
         # An input limit cannot be ruled out before commands have been as large as they usually are.
-        usual = math.sqrt(
-            np.mean(self.candidate**2 @ np.resize(response.start, len(self.candidate.T)))
-        )
+        starts = np.tile(response.start, len(local.senses))
+        usual = math.sqrt(np.mean(self.candidate**2 @ starts))
         if patient and response.limit is None and experience.largest_command < usual:
             return None
         if response.misfit > _MISFIT:
