@@ -1,18 +1,28 @@
-"""Count the episodes that each way of finding gains needs to reach 10%, 5% and 1% excess.
+"""Set `local_model` beside the other ways of finding gains.
 
-Needs the cma package. The clean and the noisy plant are judged by exact costs; the saturating
-and the delayed one by rollouts from held-out starts, against gains optimised on the true plant.
+By default: its median excess after a few episodes, against its targets, beside a central model fit
+on as many steps. The same runs check the promises of learning_targets.py, and the exit status is 1
+if a target is missed or a promise broken.
+
+With ``--race``: the episodes that each way needs to reach 10%, 5% and 1% on variants of
+formation10. That needs the cma package. The saturating plant is judged by rollouts
+from held-out starts, against gains optimised on the true plant.
 """
 
 import argparse
 import math
 import statistics
+import sys
 import time
+import warnings
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import optimize
+from judged import scenario
+from learning_targets import Run
+from published import PROBLEMS
+from scipy import optimize, signal
 
 from zo_formation import InputError, Settings, Team, formation_team, load_scenario
 from zo_formation.analysis.exact import ExactModel
@@ -21,11 +31,23 @@ from zo_formation.learning.paper.block_descent import sphere_samples
 from zo_formation.offline.centralized import join_gains, split_gains
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.batch import BatchLoop
-from zo_formation.plants.linear import LinearPlant, block_matrix, truncated_normal
+from zo_formation.plants.linear import block_matrix, truncated_normal
 from zo_formation.plants.rollout import TeamLoop
 
+# The problem, its episodes, its target (by default a tenth of its first excess) and ``probing``.
+BUDGETS = {
+    "formation10": ("formation10", 5, 0.01, None),
+    "platoon5": ("platoon5", 5, 0.01, None),
+    "formation100": ("formation100", 5, 0.01, None),
+    "formation10_noisy": ("formation10_noisy", 10, 0.01, None),
+    "delayed6": ("delayed6", 20, 0.02, None),
+    "sluggish6": ("sluggish6", 30, 0.03, None),
+    "saturated6": ("saturated6", 30, 0.03, None),
+    **{name: (name, 500, None, None) for name in PROBLEMS},
+    "laplacian_probing_10": ("laplacian", 100, 0.04, 10.0),
+}
 TARGETS = (0.10, 0.05, 0.01)
-HELD_OUT_STARTS, DESIGN_STARTS = 2000, 4000
+HELD_OUT_STARTS, DESIGN_STARTS = 2000, 2000
 MOST_EPISODES_FITTED = 300
 PLANTS = {
     "clean": ({}, (1.0, 1.5)),
@@ -88,68 +110,86 @@ def cma_es(team, gains, seed, race, sigma=0.01):
         race.note(race.episodes + len(tried), lambda: split_gains(search.mean, gains))
 
 
-def model_fit(team, gains, seed, race, informed=False):
-    """Fit each robot's ``A`` and ``B`` by least squares, and find the best gain for that model.
+class CentralFit:
+    """Fits each robot's blocks of ``A`` and ``B`` by least squares, and designs in one place.
 
-    An informed fit is told the plant's input limit and delay, and designs for them.
+    An informed fit is told the plant's input limit, delay and lag, and designs for them.
     """
-    limit, delay = (team.plant.input_limit, team.plant.delay_steps) if informed else (None, 0)
-    problem, loop, rng = team.problem, TeamLoop(team.problem), np.random.default_rng(seed)
-    size, robots = problem.state_size, problem.graphs.robots
-    gram = cross = 0.0
 
-    def design():
-        fits = np.linalg.solve(gram, cross).transpose(0, 2, 1)
-        a = block_matrix({(i, i): fits[i - 1, :, :size] for i in robots}, len(robots))
-        b = block_matrix({(i, i): fits[i - 1, :, size:] for i in robots}, len(robots))
-        model = Team(problem, LinearPlant(len(robots), a, b, input_limit=limit, delay_steps=delay))
+    def __init__(self, team, gains, seed, informed):
+        self._team, self._gains, self._seed = team, gains, seed
+        unaware = {"input_limit": None, "delay_steps": 0, "lag_steps": 0.0}
+        self._told = team.plant if informed else replace(team.plant, **unaware)
+        self._loop, self._rng = TeamLoop(team.problem), np.random.default_rng(seed)
+        self._steps = []
+
+    def play(self):
+        """Add an episode. The dither is of size 1 on a published problem, else on the gain."""
+        problem, plant, told = self._team.problem, self._team.plant, self._told
+        plans = {}
+        for i, gain in self._gains.items():
+            if problem.graphs.dynamics:
+                nudges = self._rng.standard_normal((problem.steps, len(gain)))
+                plans[i] = Plan(gain, gain, nudges=nudges)
+            else:
+                dither = sphere_samples(self._rng, problem.steps, gain.shape)
+                plans[i] = Plan(gain + 0.3 * np.linalg.norm(gain) * dither, gain)
+        played = self._loop.run(plant.begin(self._seed, len(self._steps), problem.start_std), plans)
+        limit, pole = told.input_limit or math.inf, told.motor_pole
+        inputs = np.pad(played.inputs.clip(-limit, limit), [(told.delay_steps, 0), (0, 0), (0, 0)])
+        motors = signal.lfilter([1 - pole], [1, -pole], inputs[: problem.steps - 1], axis=0)
+        self._steps.append((played.states[:-1], motors, played.states[1:]))
+
+    def design(self):
+        """Return the best gains for the fit, or the first ones if it holds those unstable."""
+        problem, a, b = self._team.problem, {}, {}
+        before, inputs, after = map(np.concatenate, zip(*self._steps, strict=True))
+        for i in problem.graphs.robots:
+            coupled = problem.graphs.coupled_to(i)
+            regressors = np.hstack([*(before[:, j - 1] for j in coupled), inputs[:, i - 1]])
+            fit = np.linalg.lstsq(regressors, after[:, i - 1], rcond=None)[0].T
+            *blocks, b[i, i] = np.hsplit(fit, problem.state_size * np.arange(1, len(coupled) + 1))
+            a |= {(i, j): block for j, block in zip(coupled, blocks, strict=True)}
+        robots = self._told.robots
+        plant = replace(self._told, a=block_matrix(a, robots), b=block_matrix(b, robots))
         try:
-            return best_gains(model, gains)
-        except InputError:  # The model holds the working gain to be unstable.
-            return gains
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # A fit may be of anything.
+                return best_gains(Team(problem, plant), self._gains)
+        except InputError:
+            return self._gains
 
+
+def model_fit(team, gains, seed, race, informed=False):
+    fit = CentralFit(team, gains, seed, informed)
     race.limit = min(race.limit, MOST_EPISODES_FITTED)  # The fit has long converged by then.
     while not race.over:
-        plans = {}
-        for i, gain in gains.items():
-            dither = 0.3 * np.linalg.norm(gain) * sphere_samples(rng, problem.steps, gain.shape)
-            plans[i] = Plan(gain + dither, gain)
-        rollout = loop.run(team.plant.begin(seed, race.episodes, problem.start_std), plans)
-        inputs = rollout.inputs.clip(-limit, limit) if limit else rollout.inputs
-        inputs = np.pad(inputs, [(delay, 0), (0, 0), (0, 0)])[: problem.steps]
-        before = np.concatenate([rollout.states, inputs], axis=2)[:-1]
-        gram = gram + np.einsum("tri,trj->rij", before, before)
-        cross = cross + np.einsum("tri,trj->rij", before, rollout.states[1:])
-        race.note(race.episodes + 1, design)
+        fit.play()
+        race.note(race.episodes + 1, fit.design)
 
 
-METHODS = {name: ours(name) for name in ("critic", "two_point", "one_point")}
+METHODS = {name: ours(name) for name in ("local_model", "critic", "two_point", "one_point")}
 METHODS |= {"cma_es": cma_es, "model_fit": model_fit}
 METHODS |= {"informed_fit": partial(model_fit, informed=True)}
 
 
-def best_by_backpropagation(team, gains):
-    """Minimise the mean cost of many starts, differentiating through saturation and delay."""
-    model, plant, steps = ExactModel(team.problem, team.plant), team.plant, team.problem.steps
-    assert team.problem.discount == 1
-    limit, delay = plant.input_limit or math.inf, plant.delay_steps
+def best_under_a_limit(team, gains):
+    """Minimise the mean cost of many starts, differentiating through the saturation."""
+    model, limit = ExactModel(team.problem, team.plant), team.plant.input_limit
+    assert (team.problem.discount, team.plant.order) == (1, team.plant.a.shape[0])
     starts = truncated_normal(np.random.default_rng(0), (len(model.a), DESIGN_STARTS))
 
     def log_cost_and_gradient(vector):
-        k = model.assemble(split_gains(vector, gains))
-        states, inputs = [team.problem.start_std * starts], []
-        for t in range(steps):
-            inputs.append(-k @ states[t])
-            pushed = model.b @ inputs[t - delay].clip(-limit, limit) if t >= delay else 0
-            states.append(model.a @ states[t] + pushed)
-        cost, gradient, costates = 0.0, 0.0, {steps: np.zeros_like(starts)}
-        for t in reversed(range(steps)):
-            x, u = states[t], inputs[t]
+        k, x, path = model.assemble(split_gains(vector, gains)), team.problem.start_std * starts, []
+        for _ in range(team.problem.steps):
+            path.append((x, u := -k @ x))
+            x = model.a @ x + model.b @ u.clip(-limit, limit)
+        cost, gradient, costate = 0.0, 0.0, np.zeros_like(starts)
+        for x, u in reversed(path):
             qx, ru = model.q @ x, model.r @ u
             cost += np.vdot(x, qx) + np.vdot(u, ru)
-            if t + delay < steps:
-                ru += (np.abs(u) < limit) * (model.b.T @ costates[t + delay + 1])
-            costates[t] = qx - k.T @ ru + model.a.T @ costates[t + 1]
+            ru += (np.abs(u) < limit) * (model.b.T @ costate)
+            costate = qx - k.T @ ru + model.a.T @ costate
             gradient -= 2 * ru @ x.T
         return math.log(cost), join_gains(model.split(gradient)) / cost
 
@@ -160,20 +200,20 @@ def best_by_backpropagation(team, gains):
     return split_gains(found.x, gains)
 
 
-def is_linear_without_delay(team):
-    return team.plant.input_limit is None and not team.plant.delay_steps
+def is_plain(plant):
+    return not (plant.input_limit or plant.delay_steps or plant.lag_steps)
 
 
 def best_gains(team, gains):
-    if is_linear_without_delay(team):
-        return team.best_gains(gains)
-    return best_by_backpropagation(team, gains)
+    if team.plant.input_limit:
+        return best_under_a_limit(team, gains)
+    return team.best_gains(gains, delay=True)
 
 
 def excess_on(team, gains):
     """Return the function from gains to their excess on this team's plant."""
     sampled_cost = partial(team.sampled_cost, rollouts=HELD_OUT_STARTS)
-    cost = team.exact_cost if is_linear_without_delay(team) else sampled_cost
+    cost = sampled_cost if team.plant.input_limit else partial(team.exact_cost, delay=True)
     best = cost(best_gains(team, gains))
     return lambda tried: cost(tried) / best - 1
 
@@ -186,14 +226,55 @@ def row(races):
     return " | ".join([*cells, f"{last:.1%}" if last < 1000 else "unstable"])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--episodes", type=int, default=5000, help="the most that any may spend")
-    args = parser.parse_args()
+def on_a_budget(label, args):
+    """Print a row of the table, and return what went wrong in it."""
+    name, episodes, target, probing = BUDGETS[label]
+    judged = PROBLEMS[name]() if name in PROBLEMS else scenario(name)
+    first = judged.first / judged.best - 1
+    target = target or first / 10
+    runs = [
+        Run(judged, seed, episodes, probing, method="local_model") for seed in range(args.seeds)
+    ]
+    excess = [run.cost / judged.best - 1 for run in runs]
 
+    def fitted(seed, informed):
+        fit = CentralFit(judged.team, judged.start, seed, informed)
+        for _ in range(episodes):
+            fit.play()
+        return judged.excess(fit.design())
+
+    seeds, kinds = (
+        range(args.fit_seeds or args.seeds),
+        [False, True][: 2 - is_plain(judged.team.plant)],
+    )
+    fits = [f"{np.median([fitted(seed, informed) for seed in seeds]):.3%}" for informed in kinds]
+    print(
+        f"| {label} | {episodes} | {first:.1%} | {target:.2%} | {np.median(excess):.3%} "
+        f"| {max(excess):.3%} | {' ('.join(fits) + ')' * (len(fits) - 1)} "
+        f"| {max(run.dearest for run in runs):.1f} | {np.mean([run.added for run in runs]):.0%} "
+        f"| {max((left for run in runs for left in run.claimed), default=math.nan):.2%} "
+        f"| {np.mean([run.seconds for run in runs]):.1f} |",
+        flush=True,
+    )
+    broken = [f"{label}, seed {run.seed}: {fault}" for run in runs for fault in run.broken()]
+    # Probes that may cost ten times an episode are not held to four times.
+    broken = [fault for fault in broken if not (probing and "an episode cost" in fault)]
+    return broken + [f"{label} misses its target"] * bool(np.median(excess) > target)
+
+
+def budgets(args):
+    print(
+        "| problem | episodes | first excess | target | median | worst | central fit (informed) ",
+        end="",
+    )
+    print("| dearest episode | episodes add | most left when converged | CPU seconds a run |")
+    print("|---" * 11 + "|")
+    faults = [fault for label in args.problems for fault in on_a_budget(label, args)]
+    print("\n".join(faults) or "Every target is met, and every promise kept.")
+    return int(bool(faults))
+
+
+def hold_race(args):
     clean = formation_team(load_scenario("formation10"))
     print("| plant (initial excess) | method | 10% | 5% | 1% | last excess |")
     print("|---" * 6 + "|")
@@ -203,14 +284,29 @@ def main():
         gains = team.self_gains(np.kron(own_gain, np.eye(2)))
         excess = excess_on(team, gains)
         for method in args.methods:
-            if method == "informed_fit" and is_linear_without_delay(team):
+            if method == "informed_fit" and is_plain(team.plant):
                 continue
             races = [Race(excess, gains, args.episodes) for _ in range(args.seeds)]
             for seed, race in enumerate(races):
                 METHODS[method](team, gains, seed, race)
             print(f"| {name} ({excess(gains):.0%}) | {method} | {row(races)} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=list(BUDGETS), help="all, unless named")
+    parser.add_argument("--seeds", type=int, help="20, or 3 in a race")
+    parser.add_argument("--fit-seeds", type=int, help="fewer seeds for the central fit")
+    parser.add_argument("--race", action="store_true")
+    parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--episodes", type=int, default=5000, help="the most to spend in a race")
+    args = parser.parse_args()
+    args.seeds = args.seeds or (3 if args.race else 20)
+    status = hold_race(args) if args.race else budgets(args)
     print(f"\n{time.process_time():.0f} s of CPU time")
+    return status
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -43,11 +43,11 @@ def measure(*words):
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def train(robots, episodes):
+def train(robots, episodes, method):
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "ring.yaml")
         scenario.write_text(json.dumps(ring(robots)))
-        flags = ["--episodes", episodes, "--out", folder, "--no-report"]
+        flags = ["--method", method, "--episodes", episodes, "--out", folder, "--no-report"]
         seconds, megabytes = measure("train", scenario, *flags)
         summary = json.loads(Path(folder, "summary.json").read_text())
     per_robot = 1e3 * summary["seconds"] / episodes / robots
@@ -96,13 +96,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     sizes = ["10x300", "10x3000", "100x300", "1000x300", "10000x30"]
     parser.add_argument("sizes", nargs="*", default=sizes, metavar="ROBOTSxEPISODES")
+    parser.add_argument("--method", default="critic")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as out:
         quick = [["--help"], ["check", "formation10"]]
         for words in [*quick, ["train", "formation10", "--no-report", "--out", out]]:
             print(f"zo-formation {' '.join(words[:3])}: {measure(*words)[0]:.2f} s")
     for size in arguments.sizes:
-        train(*map(int, size.split("x")))
+        train(*map(int, size.split("x")), arguments.method)
     compare_rollouts(1000)
 
 

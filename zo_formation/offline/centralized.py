@@ -13,7 +13,7 @@ from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import local_problem
 from zo_formation.learning.paper.descent import Descent
-from zo_formation.learning.paper.paper_learner import DIVERGED, probe_directions
+from zo_formation.learning.paper.paper_learner import DIVERGED, WANDERS, probe_directions
 from zo_formation.learning.paper.probe_shape import ProbeShape
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.schedule import Schedule
@@ -121,7 +121,8 @@ class _Arm:
         centre.costs[call.position] += share
         if centre.descent.shaped:
             centre.shapes[robot] = centre.shapes[robot].updated(self._local, seen)
-        return Status(cost, share, call.position + 1 < centre.samples, centre.descent.settled)
+        wants_more, settled = call.position + 1 < centre.samples, centre.descent.settled
+        return Status(cost, share, wants_more, settled, reason=WANDERS * settled)
 
     def end_turn(self, call: EpisodeCall) -> None:
         if self._drives:
