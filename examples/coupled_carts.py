@@ -26,7 +26,7 @@ def build_team():
 def main():
     team = build_team()
     start = team.self_gains([[1.0, 2.5]])
-    learned = zo_formation.learn(team, start, zo_formation.Settings(episodes=1000))
+    learned = zo_formation.learn(team, start, zo_formation.Settings(episodes=200))
     print("learning neighbours:", team.learning_neighbors)
     costs = [team.exact_cost(gains) for gains in (start, learned.gains, team.best_gains(start))]
     print("cost: {:.1f} at first, {:.1f} learned, {:.1f} at best".format(*costs))

@@ -115,6 +115,8 @@ def learn(
             f"the learned gains leave the loop unstable (spectral radius "
             f"{verdict.spectral_radius:.6g}): the discount hides that, so raise it"
         )
+    elif isinstance(plant, ExternalPlant) and team.problem.discount < 1 and _unguarded(settings):
+        notes.append("a discount can favour an unstable loop, and nothing has checked this one")
     for note in [outcome.reason] * log.interrupted + notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
     return log.result("; ".join([outcome.reason, *notes]))
@@ -145,6 +147,12 @@ def _diverged(team: Team, gains: Gains) -> bool:
     verdict = team.unstable(gains)
     discount = team.problem.discount
     return bool(verdict and (discount == 1 or verdict.spectral_radius * math.sqrt(discount) >= 1))
+
+
+def _unguarded(settings: Settings) -> bool:
+    return settings.method == CENTRALIZED or (
+        settings.method in ("one_point", "two_point") and not settings.guard
+    )
 
 
 def _early_ends(plant: LinearPlant | ExternalPlant, episodes: int) -> Iterator[str]:
