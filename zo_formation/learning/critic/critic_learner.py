@@ -155,7 +155,7 @@ class CriticLearner:
         turn.probes.append(seen)
         self._probes.note(self.gain, seen)
         if len(turn.probes) < turn.needed:
-            if not self._probes.price.reached:
+            if not self._probes.price.reached and (habits.lasting or not habits.batch):
                 self._size_probes(turn)
             return
         batch = Batch(self._local, self.gain, turn.probes)

@@ -10,6 +10,7 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.course import PROBING
 from zo_formation.learning.critic.estimate import Estimate
+from zo_formation.learning.critic.views import Batch
 
 _AIM = 0.9  # Of the share that is allowed, since the price is only estimated.
 _SHARE_IF_EXACT = 0.05
@@ -63,8 +64,7 @@ class Price:
         and in any case while episodes are ``calm``: no dearer than usual.
         """
         batch = estimate.batch
-        costs, paid = batch.costs[batch.valid], batch.episode_costs > 0
-        quiet = np.quantile(costs, 0.1) < _QUIET * costs.mean()
+        paid, quiet = batch.episode_costs > 0, _dies_out(batch)
         aim = _AIM * share * (_AIM_IF_QUIET if quiet else 1.0)
         if estimate.misfit < 1e-4:
             aim = min(aim, _SHARE_IF_EXACT)
@@ -99,3 +99,10 @@ def steady_growth(share: float, estimate: Estimate, root: Array, scales: Array) 
     if not (spread and estimate.signal > chance):
         return math.inf
     return max(_MOST_SPREAD**2 * share / PROBING / spread / (1 - chance / estimate.signal), 0.3)
+
+
+def _dies_out(batch: Batch) -> bool:
+    """Whether the last third of most episodes costs next to nothing."""
+    pairs = zip(batch.costs, batch.valid, strict=True)
+    late = [costs[valid][-valid.sum() // 3 :].mean() for costs, valid in pairs if valid.any()]
+    return bool(np.median(late) < _QUIET * batch.costs[batch.valid].mean())

@@ -112,7 +112,7 @@ class Probes:
         An input that the gain leaves idle may be very strong, so it starts from almost nothing.
         """
         measure = float(np.sum(self._weight(gain) * covariance)) or 1.0
-        inputs = gain @ covariance @ gain.T / measure * min(_FIRST_SHARE, 1 / max(lifetime, 1.0))
+        inputs = gain @ covariance @ gain.T / measure * _FIRST_SHARE / max(lifetime / 4, 1.0)
         if np.linalg.matrix_rank(inputs, 1e-9 * inputs.trace()) < len(gain):
             inputs = inputs + _FIRST_PRICE * np.linalg.inv(self._effort)
         return roots(inputs * min(self._share / PROBING, 1.0))[0]

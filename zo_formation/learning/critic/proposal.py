@@ -87,7 +87,7 @@ class Proposal:
         partial = any(critic.slope.size > step.size for critic in self.estimate.critics)
         if partial:
             step *= _PACE_WITH_UNSENSED_STATES
-        stake = max(_STAKE * max(self.significance - 0.5, 0.0) ** 3, credit / 4)
+        stake = max(_STAKE * max(self.significance - 0.7, 0.0) ** 3, credit / 4)
         stake = min(stake, _LARGEST_STAKE)
         if (size := float(np.sum(step**2))) > stake:
             step *= math.sqrt(stake / size)
@@ -97,7 +97,7 @@ class Proposal:
     def earnings(self, taken: Array) -> float:
         """Return what a step adds to the credit: what it should save, or less than nothing."""
         size = float(np.sum(self.estimate.in_steps(taken) ** 2))
-        return size * min(max((self.significance - 1) / (_CLEAR - 1), -0.5), 1.0)
+        return size * min(max((self.significance - 2) / (_CLEAR - 2), -0.5), 1.0)
 
     def hunch(self, taken: Array) -> Hunch:
         """Return what is left of the step. Moving the gain moves the goal too, as others do."""
