@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 
 from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.graphs import Neighbors
+from zo_formation.learning.methods import method_named
 from zo_formation.scenario.advice import doubts, robots_named, some_ids
 from zo_formation.scenario.limits import also_heard, check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.text_files import errors_in
-from zo_formation.scenario.values import whole_number
+from zo_formation.scenario.values import CENTRALIZED, whole_number
 
 _MOST_ROWS = 12
 
@@ -59,8 +60,9 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _heard_further(scenario: Scenario) -> Neighbors:
-    """Find whom the critic hears beyond each robot's learning neighbours, where anyone."""
-    if scenario.learning.method != "critic":
+    """Find whom the method hears beyond each robot's learning neighbours, where anyone."""
+    method = scenario.learning.method
+    if method == CENTRALIZED or not method_named(method).hears_upstream:
         return {}
     further = {i: also_heard(scenario, i, ids) for i, ids in scenario.graphs.learning.items()}
     return {robot: tuple(sorted(ids)) for robot, ids in further.items() if ids}
@@ -101,7 +103,7 @@ def _turns(clusters: Clusters) -> Iterator[str]:
 
 def _listening(further: Neighbors) -> Iterator[str]:
     if further:
-        yield "The critic listens further upstream than the learning neighbours:"
+        yield "This method listens further upstream than the learning neighbours:"
     robots = list(further)
     for robot in robots[:_MOST_ROWS]:
         yield f"  robot {robot} also hears {robots_named(further[robot])}"
