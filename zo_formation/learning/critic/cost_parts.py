@@ -93,20 +93,30 @@ def _part(local: LocalProblem, robots: tuple[int, ...], pairs: list[tuple[int, i
 
 def group_terms(local: LocalProblem) -> dict[tuple[int, ...], list[tuple[int, int]]]:
     """Group the pairs of robots that share a term, under the robots that decide their future."""
-    graphs, size = local.problem.graphs, local.problem.state_size
+    needs = _needs(local)
+    if too_large(local, needs):
+        room = _NEAREST_ENTRIES // local.problem.state_size
+        needs = {p: robots[: max(room, len({*p, *local.senses}))] for p, robots in needs.items()}
+    groups: dict[frozenset[int], list[tuple[int, int]]] = {}
+    for pair in sorted(needs, key=lambda pair: -len(needs[pair])):
+        home = next((robots for robots in groups if robots.issuperset(needs[pair])), needs[pair])
+        groups.setdefault(frozenset(home), []).append(pair)
+    return {tuple(sorted(robots)): pairs for robots, pairs in groups.items()}
+
+
+def too_large(local: LocalProblem, needs: dict[tuple[int, int], list[int]] | None = None) -> bool:
+    """Whether some term depends on more state entries than a fit can take."""
+    most = max(map(len, (needs or _needs(local)).values()))
+    return most * local.problem.state_size > _MOST_EXACT_ENTRIES
+
+
+def _needs(local: LocalProblem) -> dict[tuple[int, int], list[int]]:
+    graphs = local.problem.graphs
     neighbors, downstream = set(local.neighbors), set(graphs.downstream(local.robot))
     pairs = [(j, k) for j in local.neighbors for k in graphs.cost[j] if k in neighbors]
     if graphs.hops is None:  # Otherwise this robot also moves some that are not listed.
         pairs = [(j, k) for j, k in pairs if j == k or j in downstream or k in downstream]
-    needs = {pair: deciding_robots(local, {*pair}) for pair in pairs}
-    if max(map(len, needs.values())) * size > _MOST_EXACT_ENTRIES:
-        room = _NEAREST_ENTRIES // size
-        needs = {p: robots[: max(room, len({*p, *local.senses}))] for p, robots in needs.items()}
-    groups: dict[frozenset[int], list[tuple[int, int]]] = {}
-    for pair in sorted(pairs, key=lambda pair: -len(needs[pair])):
-        home = next((robots for robots in groups if robots.issuperset(needs[pair])), needs[pair])
-        groups.setdefault(frozenset(home), []).append(pair)
-    return {tuple(sorted(robots)): pairs for robots, pairs in groups.items()}
+    return {pair: deciding_robots(local, {*pair}) for pair in pairs}
 
 
 def deciding_robots(local: LocalProblem, robots: set[int]) -> list[int]:

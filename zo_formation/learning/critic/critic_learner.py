@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from zo_formation.learning.critic.choice import TRACES, best_estimate
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.probes import Probes
 from zo_formation.learning.critic.proposal import Hunch, Proposal
+from zo_formation.learning.critic.settling import Settling
 from zo_formation.learning.critic.sizing import Sizing
-from zo_formation.learning.critic.trial import Trial
+from zo_formation.learning.critic.step_trial import Trial
 from zo_formation.learning.critic.views import Batch, View
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
@@ -25,20 +26,12 @@ from zo_formation.learning.settings import Settings
 
 FEWEST_STEPS = 5
 
-_NEGLIGIBLE = 3e-4  # Of the local cost.
-_LITTLE = 0.01  # Of the robot's share of the team's cost. The shares add up to it.
-_FAINT, _GROWTH = 1.0, 1.3  # After a step of so few standard deviations, turns grow.
-_FUTILE_TURNS = 2
+_GROWTH = 1.3
+_FAINT = 1.0  # In standard deviations.
+_NEARLY_EXACT, _CLOSE, _NO_NOISE = 0.2, 0.05, 1e-4  # Misfits.
 _MOST_CREDIT, _FADING = 0.2, 0.9
 
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
-HIDDEN = (
-    "noise, or motion that its critic cannot explain, hides what is left to gain; "
-    "more probing or longer episodes would help"
-)
-UNSAFE = "a lower cost would risk an unstable loop, which the discount hides; raise the discount"
-REFUTED = "its critic promises a lower cost, but the changes fail their trials"
-BEYOND_HOPS = "it finds no more to gain within graph.hops, but cannot see its effect beyond them"
 
 
 @dataclass
@@ -46,15 +39,12 @@ class _Habits:
     """What a robot carries from turn to turn, beside its gain and its probes.
 
     ``batch`` is a turn's first number of probing episodes. ``lasting`` says that errors do not
-    die out.
+    die out. ``credit`` is for `Proposal.change`.
     """
 
     batch: int = 0
     lasting: bool = False
     credit: float = 0.0
-    futile: int = 0
-    settled: bool = False
-    reason: str = ""
 
 
 @dataclass(eq=False)
@@ -78,7 +68,7 @@ class CriticLearner:
         self._local, self._seed = local, seed
         self._sizing = Sizing(local)
         self._probes = Probes(local, settings.probing or PROBING)
-        self._habits = _Habits()
+        self._habits, self._settling = _Habits(), Settling()
         # Two robots of a cluster can move the same one downstream. They go one after the other.
         self._gives_way_to = [j for j in local.hears if _rank(j) < _rank(local.robot)]
         self._hunch: Hunch | None = None
@@ -88,19 +78,14 @@ class CriticLearner:
 
     def plan(self, call: EpisodeCall) -> Plan:
         robot, habits = self._local.robot, self._habits
-        if (
-            self._turn is None
-            and robot in call.active
-            and call.active.isdisjoint(self._gives_way_to)
-        ):
+        called = robot in call.active and call.active.isdisjoint(self._gives_way_to)
+        if called and self._turn is None:
             self._turn = _Turn(max(habits.batch, self._sizing.fewest(habits.lasting)))
         if (turn := self._turn) is None:
             return Plan(self.gain, self.gain)
-        if turn.done:
+        if turn.done:  # Others may now fit what this robot does, so it must not fall back.
             gain = self.gain if turn.change is None else self.gain + turn.change
-            return (
-                self._probes.trial(gain, self.gain) if turn.change is not None else Plan(gain, gain)
-            )
+            return Plan(gain, gain)
         if turn.trial:
             return self._probes.trial(self.gain + turn.trial.change, self.gain)
         return self._probes.probing(
@@ -108,7 +93,7 @@ class CriticLearner:
         )
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
-        turn, habits = self._turn, self._habits
+        turn = self._turn
         if call.opening:
             self._opening.append(seen.copy())
         elif turn and turn.trial:
@@ -118,8 +103,8 @@ class CriticLearner:
         return Status(
             *self._local.episode_costs(seen),
             wants_more=self._local.robot in call.active and not (turn and turn.done),
-            settled=habits.settled,
-            reason=habits.reason,
+            settled=self._settling.settled,
+            reason=self._settling.reason,
             failure=_STARVED if turn and turn.starved else "",
         )
 
@@ -135,20 +120,20 @@ class CriticLearner:
         return {
             "gain": self.gain,
             "habits": asdict(self._habits),
+            "settling": asdict(self._settling),
             "probes": self._probes.snapshot(),
             "hunch": self._hunch and asdict(self._hunch),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self.gain, self._turn, self._opening = snapshot["gain"], None, []
-        if "probes" in snapshot:
-            self._habits = _Habits(**snapshot["habits"])
-            self._probes.restore(snapshot["probes"])
-            self._hunch = snapshot["hunch"] and Hunch(**snapshot["hunch"])
-        else:  # From a release that probed the gain itself. Nudges are sized afresh.
-            self._habits = _Habits(
-                snapshot["habits"]["batch"], settled=snapshot["habits"]["converged"]
-            )
+        if "probes" not in snapshot:  # From a release that probed the gain itself: size afresh.
+            self._settling = Settling(snapshot["habits"]["converged"])
+            return
+        self._habits = _Habits(**snapshot["habits"])
+        self._settling = Settling(**snapshot["settling"])
+        self._probes.restore(snapshot["probes"])
+        self._hunch = snapshot["hunch"] and Hunch(**snapshot["hunch"])
 
     def _collect(self, turn: _Turn, seen: Observation) -> None:
         habits, sizing = self._habits, self._sizing
@@ -167,12 +152,7 @@ class CriticLearner:
         if turn.needed < (most := self._patience(proposal)):
             turn.needed = min(math.ceil(_GROWTH * turn.needed), most)
             return
-        if proposal and proposal.estimate.misfit < 1e-4 and turn.needed <= habits.batch:
-            habits.batch = int(0.9 * turn.needed)
-        elif not proposal or proposal.significance < _FAINT:
-            habits.batch = min(math.ceil(_GROWTH * turn.needed), sizing.most)
-        else:
-            habits.batch = turn.needed
+        habits.batch = self._next_batch(turn.needed, proposal)
         habits.lasting = not Course.of(self._local, turn.probes).gone
         turn.starved = batch.usable < 3 and turn.needed >= sizing.most
         change = proposal.change(habits.credit) if proposal else np.zeros_like(self.gain)
@@ -192,8 +172,7 @@ class CriticLearner:
         batch = Batch(self._local, self.gain, turn.probes)
         if batch.usable >= 3:
             with suppress(np.linalg.LinAlgError):
-                estimate = Estimate(batch, parts, view)
-                self._probes.resize(estimate)
+                self._probes.resize(Estimate(batch, parts, view))
 
     def _patience(self, proposal: Proposal | None) -> int:
         """Say how many probing episodes are worth spending in this turn, given the fit so far."""
@@ -201,55 +180,35 @@ class CriticLearner:
         if proposal is None:
             return self._sizing.most
         # An exact fit is worth waiting for, unless this one is nearly as good.
-        return 0 if proposal.clear and proposal.estimate.misfit < 0.05 else ample
+        return 0 if proposal.clear and proposal.estimate.misfit < _CLOSE else ample
+
+    def _next_batch(self, spent: int, proposal: Proposal | None) -> int:
+        """Lengthen turns if the signal is faint, or an exact fit seems within reach."""
+        if proposal and proposal.estimate.exact:
+            easy = proposal.estimate.misfit < _NO_NOISE and spent <= self._habits.batch
+            return int(0.9 * spent) if easy else spent
+        if proposal and proposal.significance > _FAINT and proposal.estimate.misfit > _NEARLY_EXACT:
+            return spent
+        return min(math.ceil(_GROWTH * spent), self._sizing.most)
 
     def _judge(self, turn: _Turn, trial: Trial, seen: Observation) -> None:
         trial.observe(seen)
         if trial.passed:
-            turn.change, earned = trial.change, trial.proposal.earnings(trial.change)
-            self._habits.credit = min(
-                max(_FADING * self._habits.credit + earned, 0.0), _MOST_CREDIT
-            )
+            credit = _FADING * self._habits.credit + trial.proposal.earnings(trial.change)
+            turn.change, self._habits.credit = trial.change, min(max(credit, 0.0), _MOST_CREDIT)
             self._probes.expect(self.gain + trial.change, trial.seen)
         if trial.passed is not None:
             self._conclude(turn, trial.proposal)
 
     def _conclude(self, turn: _Turn, proposal: Proposal | None) -> None:
-        habits, trial = self._habits, turn.trial
-        clear, passed = proposal and proposal.clear, trial and trial.passed
-        self._hunch = None
-        if proposal and (trial is None or (passed and not trial.halvings)):
+        sizing, trial, self._hunch = self._sizing, turn.trial, None
+        if proposal and (trial is None or (trial.passed and not trial.halvings)):
             self._hunch = proposal.hunch(trial.change if trial else np.zeros_like(self.gain))
-        if clear and trial and passed and not trial.destabilises:
-            habits.futile = 0
-        elif turn.needed >= self._sizing.most or clear:
-            habits.futile += 1
-        converged = proposal is not None and self._little_is_left(proposal)
-        habits.settled = converged or habits.futile >= _FUTILE_TURNS
-        if converged or not habits.settled:
-            habits.reason = BEYOND_HOPS if converged and self._limited_by_hops() else ""
-        elif trial and trial.destabilises and self._local.problem.discount < 1:
-            habits.reason = UNSAFE
-        else:
-            habits.reason = REFUTED if clear else HIDDEN
+        whole = proposal is not None and proposal.estimate.parts is sizing.parts
+        self._settling.review(
+            proposal, trial, turn.needed >= sizing.most, whole and sizing.complete
+        )
         turn.done, turn.trial, turn.probes = True, None, []
-
-    def _little_is_left(self, proposal: Proposal) -> bool:
-        estimate = proposal.estimate
-        if estimate.exact and not self._habits.futile:
-            return proposal.saving < _NEGLIGIBLE
-        # The error of a fit that leaves terms or motion out is not all chance.
-        plain = estimate.parts is self._sizing.parts and not (
-            estimate.view.bent or estimate.view.trace
-        )
-        little = _LITTLE * estimate.batch.own_cost / estimate.batch.cost
-        return plain and proposal.saving < little / 2
-
-    def _limited_by_hops(self) -> bool:
-        graphs, robot = self._local.problem.graphs, self._local.robot
-        return graphs.hops is not None and (
-            graphs.downstream(robot) != replace(graphs, hops=None).downstream(robot)
-        )
 
 
 def _rank(robot: int) -> int:

@@ -6,7 +6,13 @@ import math
 from collections.abc import Sequence
 
 from zo_formation.learning.critic.bellman import unknowns
-from zo_formation.learning.critic.cost_parts import CostPart, neighborhoods, own_part, split_cost
+from zo_formation.learning.critic.cost_parts import (
+    CostPart,
+    neighborhoods,
+    own_part,
+    split_cost,
+    too_large,
+)
 from zo_formation.learning.critic.views import View, shared_axes
 from zo_formation.learning.local import LocalProblem
 
@@ -24,6 +30,8 @@ class Sizing:
     ----------
     parts, nearest
         All of the local cost, and the terms among the sensed robots.
+    complete
+        Whether no group was too large to keep all the robots that decide its future.
     most
         The limit, which only noisy data reach.
     """
@@ -32,6 +40,7 @@ class Sizing:
         self._local, problem = local, local.problem
         self.axes = shared_axes(problem, local.robot)
         self.parts = split_cost(local)
+        self.complete = not too_large(local)
         self._near = neighborhoods(local)
         if len(local.senses) > 1 and self._large(self._near[:1]):
             self._near.insert(0, own_part(local))

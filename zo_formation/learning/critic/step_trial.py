@@ -56,8 +56,10 @@ class Trial:
         if excess > min(0.5 + 2 * error, 0.1 + 4 * error) or len(self.seen) > len(whole) + 2:
             return False
         course = Course.of(local, whole)
-        if course.late == math.inf or steps_lasted(whole) < 0.8 * steps_lasted(probes.seen):
+        if course.late == math.inf:
             return None
+        if course.late > course.middle and steps_lasted(whole) < 0.8 * steps_lasted(probes.seen):
+            return None  # An episode that ends in a fall is not cheap for being short.
         # A discount hides slow growth from the cost, so even a rough test is worth having then.
         tested = not course.gone and (estimate.exact or local.problem.discount < 1)
         if tested and not self.proposal.stabilises(self.change):
