@@ -61,7 +61,7 @@ def test_a_family_of_methods_knows_no_other():
     families = {init.parent.name for init in PACKAGE.glob("learning/*/__init__.py")}
     assert {"paper", "critic"} <= families
     for module in PACKAGE.glob("learning/**/*.py"):
-        if module.stem not in ("methods", "watch"):  # These put learners together.
+        if module.stem not in ("methods", "start_check"):  # These serve every method.
             assert siblings_used(module) & families <= {module.parent.name}, module
 
 
