@@ -8,7 +8,7 @@ import pytest
 import zo_formation as zo
 from support.learning import Run, ring
 from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.learning.local_model import progress
+from zo_formation.learning.local_model import settling
 from zo_formation.learning.local_model.model_learner import response_in
 from zo_formation.learning.methods import ADAPT
 from zo_formation.learning.schedule import CONVERGED
@@ -86,7 +86,7 @@ def test_nudges_stay_within_probing():
 
 
 def test_it_says_when_noise_hides_what_is_left(monkeypatch):
-    monkeypatch.setattr(progress, "PATIENCE", 30)
+    monkeypatch.setattr(settling, "PATIENCE", 30)
     learned = zo.learn(*laplacian(process_noise=1.0), zo.Settings(METHOD))
     assert "noise hides" in learned.reason
 

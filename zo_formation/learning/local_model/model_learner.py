@@ -24,8 +24,8 @@ from zo_formation.learning.local_model.experience import Experience
 from zo_formation.learning.local_model.improvement import advise
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 from zo_formation.learning.local_model.nudging import Nudging
-from zo_formation.learning.local_model.progress import Progress
 from zo_formation.learning.local_model.response import Response
+from zo_formation.learning.local_model.settling import Progress
 from zo_formation.learning.settings import Settings
 
 _MOST_SWEEPS = 6

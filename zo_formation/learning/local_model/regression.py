@@ -66,9 +66,9 @@ class Regression:
     def innovations(self) -> Array:
         """Return the matrix from the features to the part of the next state that none explains."""
         after, rows = self._features.after, self._raw[self._every]
-        errors = np.eye(len(self._raw))[after]
+        errors: Array = np.eye(len(self._raw))[after]
         errors[:, self._every] = -np.linalg.solve(rows[:, self._every], rows[:, after]).T
-        return errors.astype(float)
+        return errors
 
     def rough_score(self, also: Form) -> float:
         """Return the least criterion among some plain forms, and ``also``."""
