@@ -14,7 +14,7 @@ from zo_formation.learning.local_model.neighborhood import Neighborhood
 from zo_formation.learning.local_model.response import root
 
 _MARGIN = 0.7  # The share of ``probing`` that is aimed at, since the fits may be off.
-_MOST_FEEDBACK = 0.25  # Nudges that grow with the errors also feed them.
+_MOST_FEEDBACK = 0.26  # Nudges that grow with the errors also feed them.
 _FIRST_PRICE, _FIRST_PRICE_WITHOUT_GAIN = 1e3, 1e5  # In multiples of R.
 _CHEAPENING, _BLIND_CHEAPENING = 30.0, 4.0
 _GENTLE_GROWTH = 1.5
@@ -31,9 +31,10 @@ class Nudging:
         The most that the curvature of the local cost in the input may be. It starts high.
     scaled
         The share of its own stage cost that the robot spends on nudges in proportion to its
-        errors. An episode with a small start thus gets small nudges.
+        errors. So they add about the same share to every episode.
     steady
-        What it spends at each step on nudges of a fixed size, where noise drives the errors.
+        What it spends at each step on nudges of a fixed size: at work, or to use up a large
+        ``probing``.
     informed
         Whether these rest on a fit.
     """
@@ -69,9 +70,8 @@ class Nudging:
         part = prospect.cost / len(local.neighbors)
         if gentle:
             return self._gentle(loop, advice, share * part / loop.duration)
-        from_noise = min(loop.duration * np.sum(prospect.value * loop.noise) / prospect.cost, 1.0)
-        feedback = _feedback(share * (1 - from_noise))
-        steady = ((1 + share) * (1 - feedback) - 1) * part * from_noise / loop.duration
+        feedback = _feedback(share)
+        steady = max((1 + share) * (1 - feedback) - 1, 0.0) * part / loop.duration
         # Sensor noise does not stay in the state, so it costs less than the fits reckon.
         steady *= 1 - np.mean([fit.from_sensor for fit in loop.fits.values()]) / 2
         stage = _stage_root(local, advice.gain, True)
@@ -102,7 +102,7 @@ class Nudging:
         stage = _stage_root(local, gain, self.informed or not gain.any())
         signs = 2.0 * rng.integers(2, size=(steps, inputs, len(stage) + 1)) - 1
         scaled = math.sqrt(self.scaled) * shape @ signs[..., 1:] @ stage
-        return scaled, math.sqrt(max(self.steady, 0.0)) * signs[..., 0] @ shape.T
+        return scaled, math.sqrt(self.steady) * signs[..., 0] @ shape.T
 
 
 def _feedback(share: float) -> float:
