@@ -74,9 +74,13 @@ class Critic:
         How the last two change when each episode is left out: their squares add up to a variance.
     misses
         The error in each step's equation, when its episode is left out of the fit.
+    residual
+        The sum of their sizes when it is not.
     """
 
-    def __init__(self, steps: Steps, discount: float, trace: float = 0.0) -> None:
+    def __init__(
+        self, steps: Steps, discount: float, trace: float = 0.0, ridge: float = _RIDGE
+    ) -> None:
         self._discount = discount
         self._z_scale = _scale(steps.states[steps.valid])
         self._u_scale = _scale(steps.nudges[steps.valid])
@@ -94,7 +98,7 @@ class Critic:
         costs = steps.costs[:, :-1] * sound
         flat = instruments.reshape(costs.size, -1)
         matrix = flat.T @ regressors.reshape(flat.shape)
-        matrix.flat[:: len(matrix) + 1] += _RIDGE * (np.abs(np.diag(matrix)).mean() or 1.0)
+        matrix.flat[:: len(matrix) + 1] += ridge * (np.abs(np.diag(matrix)).mean() or 1.0)
         # The solution is linear in the costs, with these weights.
         weights = np.linalg.inv(matrix) @ flat.T
         self._theta = weights @ costs.ravel()
@@ -108,6 +112,7 @@ class Critic:
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
         residuals = costs - regressors @ self._theta
         self.misses = _held_out(residuals, regressors, by_episode)
+        self.residual = float(np.abs(residuals).sum())
         # A cubic extrapolates so badly that held-out episodes alone overstate its errors.
         misses = (self.misses + residuals) / 2 if steps.bend else self.misses
         shifts = (by_episode[:, self._a] @ misses[..., None])[..., 0]

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.critic.bellman import Critic
+from zo_formation.learning.critic.bellman import Critic, Steps
 from zo_formation.learning.critic.cost_parts import CostPart
 from zo_formation.learning.critic.views import Batch, View
 
 _EXACT_MISFIT, _FAIR_MISFIT = 1e-2, 0.6
+_OVERFITTED, _FIRM_RIDGE = 10.0, 1e-6
 
 
 class Estimate:
@@ -44,7 +45,7 @@ class Estimate:
         self.batch, self.parts, self.view = batch, parts, view
         problem = batch.local.problem
         laid_out = [view.steps(part, batch) for part in parts]
-        self.critics = [Critic(s, discount or problem.discount, view.trace) for s in laid_out]
+        self.critics = [fit_critic(s, discount or problem.discount, view.trace) for s in laid_out]
         costs = np.sum([steps.costs for steps in laid_out], axis=0) * batch.valid
         misses = np.sum([critic.misses for critic in self.critics], axis=0)
         self.cost = float(np.sum(costs * batch.weights))
@@ -117,6 +118,16 @@ class Estimate:
         vectors = inverse.T @ vectors
         curvature: Array = effort + vectors * (np.abs(values) + error) @ vectors.T
         return curvature
+
+
+def fit_critic(steps: Steps, discount: float, trace: float) -> Critic:
+    """Fit, and again with a firmer ridge if the episodes leave some coefficients loose."""
+    critic = Critic(steps, discount, trace)
+    held_out, costs = np.abs(critic.misses).sum(), np.abs(steps.costs[steps.valid]).sum()
+    if held_out < max(_OVERFITTED * critic.residual, 0.1 * _EXACT_MISFIT * costs):
+        return critic
+    firm = Critic(steps, discount, trace, _FIRM_RIDGE)
+    return firm if np.abs(firm.misses).sum() < held_out else critic
 
 
 def roots(matrix: Array) -> tuple[Array, Array]:

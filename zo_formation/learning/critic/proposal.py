@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.critic.bellman import Critic
-from zo_formation.learning.critic.estimate import Estimate
+from zo_formation.learning.critic.estimate import Estimate, fit_critic
 
 _REFINEMENTS = 10
 _CLEAR = 4.0
@@ -144,7 +143,7 @@ class Proposal:
             return False
         margin = _EXACT_MARGIN if estimate.exact else _ROUGH_MARGIN * min(estimate.misfit, 2.5)
         view, entries = replace(self._view, bent=False), len(part.columns) // self._view.axes
-        critic = Critic(view.steps(part, estimate.batch), 1 + margin, view.trace)
+        critic = fit_critic(view.steps(part, estimate.batch), 1 + margin, view.trace)
         covariance = critic.evaluate(view.on_one_axis(change), view.sensed(part)).covariance
         return bool(np.linalg.eigvalsh(covariance[:entries, :entries])[0] > 0)
 
