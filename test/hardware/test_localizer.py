@@ -109,6 +109,25 @@ def test_a_tracker_carries_on_while_the_driver_restarts():
     assert not alarms
 
 
+@pytest.mark.parametrize(("position", "alarmed"), [(0.7, False), (0.0, True)])
+def test_after_an_outage_odometry_may_have_coasted_but_not_restarted(position, alarmed):
+    estimator = localizer()
+    feed(estimator, range(100), ahead)
+    alarms = feed(estimator, range(150, 180), lambda _: Motion(complex(position), 0.0))
+    assert (estimator.motion.position, bool(alarms)) == (position, alarmed)
+
+
+@pytest.mark.parametrize("noise", [0.001, 3.0])
+def test_a_tracker_that_only_jitters_is_noticed_within_a_quarter_of_a_metre(noise):
+    estimator, rng = localizer(pose="pose"), np.random.default_rng(0)
+    feed(estimator, range(50), ahead, ahead)
+    for frame in range(50, 50 + 62):
+        jitter = Motion(0.1 + complex(*rng.normal(0, noise, 2)), 0.0)
+        if feed(estimator, [frame], ahead, lambda _, j=jitter: j) or estimator.fault(frame * FRAME):
+            return
+    pytest.fail("it drove on")
+
+
 def test_a_lasting_jump_of_the_fixes_is_an_alarm():
     estimator = localizer(pose="pose")
     feed(estimator, range(50), ahead, ahead)

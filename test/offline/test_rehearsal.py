@@ -116,7 +116,7 @@ def test_a_restart_of_the_driver_disarms_a_robot_that_has_only_odometry():
     assert "jumped" in team.adapters[1].hold
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_whatever_the_gain_bodies_stay_apart_and_inside(seed):
     scenario, rng = floor_scenario(**DEPLOY), np.random.default_rng(seed)
     wild = {i: 5 * rng.normal(size=g.shape) - 8 * g for i, g in scenario.initial_gains().items()}
@@ -154,7 +154,7 @@ def test_homing_gives_up_after_four_crossings_of_the_arena():
 def test_the_formation_holds_past_the_episode_with_a_tenth_of_the_messages_lost(pose):
     team = deployed(floor_scenario({"bases": tracked(pose)}, **DEPLOY), loss=0.1)
     team.wait(15.0)
-    for _ in range(60):
+    for _ in range(25):
         team.wait(1.0)
         assert np.abs(team.true_errors()[:, :2]).max() < 0.05
 

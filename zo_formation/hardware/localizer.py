@@ -58,10 +58,9 @@ class Localizer:
     def source(self) -> Source:
         """What carries the pose from moment to moment: odometry, unless it is behind the fixes."""
         odometry, fixes = self.odometry.stamp, self.fixes.stamp
-        behind = fixes is not None and (
-            odometry is None or fixes - odometry > self._timeout * 2 / 3
-        )
-        return self.fixes if behind else self.odometry
+        if fixes is not None and (odometry is None or fixes - odometry > self._timeout * 2 / 3):
+            return self.fixes
+        return self.odometry
 
     @property
     def located(self) -> bool:
@@ -132,10 +131,10 @@ class Localizer:
             return verdict
         if tracked:  # Go on from where the fixes are.
             self._anchor(self.fixes.at(stamp), stamp)
-        elif verdict is Verdict.JUMP and self._fused:  # The driver has restarted.
-            self._anchor(self._origin.place(before), stamp)
-        elif verdict is Verdict.JUMP:
+        elif verdict is Verdict.JUMP and not self._fused:
             self._note_jump(self.odometry.jump)
+        elif verdict is Verdict.JUMP and self.odometry.jump > 0:  # The driver has restarted.
+            self._anchor(self._origin.place(before), stamp)
         return verdict
 
     def _take_fix(self, fix: Reading) -> Verdict:

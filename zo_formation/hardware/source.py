@@ -12,12 +12,13 @@ from zo_formation.scenario.hardware import Hardware
 
 _NARROWEST_GATE, _NARROWEST_TURN_GATE = 0.03, 0.15
 _DEVIATIONS, _TURN_DEVIATIONS = 2.5, 3.5  # In the plane and on a line, these are about as rare.
-_FIRST_VARIANCE, _POSES_REMEMBERED = 0.03**2, 50
+_FIRST_VARIANCE, _LARGEST_VARIANCE, _POSES_REMEMBERED = 0.03**2, 0.15**2, 50
 _POSES_OF_A_JUMP, _DURATION_OF_A_JUMP = 3, NANOSECONDS
 
 _SMOOTHING_SECONDS = 0.1
 _METRES_OF_A_TWIST_CHECK = 0.05
 _READINGS_KEPT = 500
+_LONGEST_COAST = 2.0
 
 
 class Verdict(Enum):
@@ -34,12 +35,14 @@ class Gate:
     variance, turn_variance
         The mean square by which a miss differs from what was left of the one before. That is twice
         the noise's variance, whatever the error of the prediction.
+    outliers_since
+        The stamp of the first of the outliers that agree with the last.
     """
 
     def __init__(self) -> None:
         self.variance = self.turn_variance = _FIRST_VARIANCE
         self._left, self._turn_left = 0j, 0.0
-        self._poses = self._outliers = self._outliers_since = 0
+        self._poses = self._outliers = self.outliers_since = 0
 
     def judge(
         self, stamp: int, miss: complex, turn: float, slack: float, turn_slack: float
@@ -53,13 +56,14 @@ class Gate:
         weight = 1 / (self._poses + 1)
         self.variance += weight * (min(change, width) ** 2 - self.variance)
         self.turn_variance += weight * (min(turn_change, turn_width) ** 2 - self.turn_variance)
+        self.variance = min(self.variance, _LARGEST_VARIANCE)  # Beyond it, poses are garbage.
         width, turn_width = width + slack, turn_width + turn_slack
         if abs(miss) <= width and abs(turn) <= turn_width:
             return Verdict.NEAR
         if not self._outliers or change > width or turn_change > turn_width:
-            self._outliers, self._outliers_since = 0, stamp
+            self._outliers, self.outliers_since = 0, stamp
         self._outliers += 1
-        lasting = stamp - self._outliers_since >= _DURATION_OF_A_JUMP
+        lasting = stamp - self.outliers_since >= _DURATION_OF_A_JUMP
         return Verdict.JUMP if lasting and self._outliers >= _POSES_OF_A_JUMP else Verdict.OUTLIER
 
     def note_correction(self, weight: float, turn_weight: float) -> None:
@@ -83,7 +87,7 @@ class Source:
     """
 
     def __init__(self, hardware: Hardware, start: Motion) -> None:
-        self._hardware, self._gate = hardware, Gate()
+        self._hardware, self._start, self._gate = hardware, start, Gate()
         self._history: deque[tuple[int, Motion]] = deque(maxlen=_READINGS_KEPT)
         self._has_speed = self._has_turn = False
         self._speed_fits = True
@@ -109,7 +113,7 @@ class Source:
             self._gate.note_correction(1.0, 1.0)
             self.repeats = position == last.position and heading == last.heading
             if verdict is Verdict.JUMP:
-                self.jump = abs(position - last.position) - hardware.max_speed * ahead
+                self.jump = abs(position - last.position) - self._reach(self.stamp, position)
                 self._history.clear()
             else:
                 speed, turn = self._twist(*last.step_to(reading), seconds, speed, turn)
@@ -127,6 +131,12 @@ class Source:
         if stamp <= taken:
             return motion
         return motion.after(min((stamp - taken) / NANOSECONDS, self._hardware.timeout))
+
+    def _reach(self, heard_at: int, position: complex) -> float:
+        """Return how far a robot can have coasted unheard, unless its driver has restarted."""
+        silence = min((self._gate.outliers_since - heard_at) / NANOSECONDS, _LONGEST_COAST)
+        restarted = abs(position - self._start.position) < _NARROWEST_GATE
+        return 0.0 if restarted else self._hardware.max_speed * silence
 
     def _twist(
         self, moved: complex, turned: float, seconds: float, speed: complex, turn: float
