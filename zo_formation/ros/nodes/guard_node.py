@@ -16,13 +16,15 @@ import time
 from typing import Any, NamedTuple
 
 import rclpy
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from zo_formation.ros.interfaces import velocity
 
-_SECONDS_BETWEEN_CHECKS, _LAST_STOPS = 0.05, 6
+_SECONDS_BETWEEN_CHECKS, _LAST_STOPS = 0.05, 40
 _SECONDS_BETWEEN_STARTS = 2.0
-_ADAPTER_AND_DRIVER = 2
+# A match on this side does not show that the driver has found the guard too, so it must last.
+_ADAPTER_AND_DRIVER, _SECONDS_OF_A_MATCH = 2, 1.0
 
 
 class Watch(NamedTuple):
@@ -106,7 +108,7 @@ class GuardNode(Node):
         super().__init__(name, enable_rosout=False, start_parameter_services=False)
         self._watches: dict[str, tuple[Watch, float]] = {}
         self._outlets: dict[str, Any] = {}
-        self._unmatched: set[str] = set()
+        self._unmatched: dict[str, tuple[int, float]] = {}  # Each count of matches, and since when.
 
     def serve(self) -> None:
         """Stop each robot whose adapter hangs; when the pipe closes, stop them all and return."""
@@ -127,6 +129,8 @@ class GuardNode(Node):
             for watch, heard_at in self._watches.values():
                 self._stop(watch, heard_at)
             time.sleep(_SECONDS_BETWEEN_CHECKS)
+        for outlet in self._outlets.values() if rclpy.ok() else ():
+            outlet.wait_for_all_acked(Duration(seconds=1))
 
     def _note(self, watch: Watch) -> None:
         topic, kind = watch.topic, velocity.COMMAND_TYPES[watch.type_name]
@@ -134,13 +138,16 @@ class GuardNode(Node):
             self.destroy_publisher(self._outlets.pop(topic))
         if topic not in self._outlets:
             self._outlets[topic] = self.create_publisher(kind, topic, 1)
-            self._unmatched.add(topic)
+            self._unmatched[topic] = 0, time.monotonic()
         self._watches[topic] = watch, time.monotonic()
 
     def _announce_matches(self) -> None:
-        for topic in list(self._unmatched):
-            if self._outlets[topic].get_subscription_count() >= _ADAPTER_AND_DRIVER:
-                self._unmatched.remove(topic)
+        for topic, (before, since) in list(self._unmatched.items()):
+            count, now = self._outlets[topic].get_subscription_count(), time.monotonic()
+            if count != before:
+                self._unmatched[topic] = count, now
+            elif count >= _ADAPTER_AND_DRIVER and now - since > _SECONDS_OF_A_MATCH:
+                del self._unmatched[topic]
                 with contextlib.suppress(BrokenPipeError):
                     os.write(sys.stdout.fileno(), f"{topic}\n".encode())
 
