@@ -94,7 +94,7 @@ class _Checked:
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         try:
             with _blame(self._name, "in observe"):
-                status = _returned(self._learner.observe(call, seen.copy()), Status)
+                status: Status = _returned(self._learner.observe(call, seen.copy()), Status)
                 costs = [status.local_cost, status.cost_share]
                 cost, share = _finite(costs, "Status's costs", (2,)).tolist()
                 more, settled = bool(status.wants_more), bool(status.settled)  # Not NumPy's.
