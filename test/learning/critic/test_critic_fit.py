@@ -86,7 +86,7 @@ def test_misses_are_those_of_a_fit_without_the_episode(steps):
     [
         ({}, View(2)),
         ({"input_gain": ROTATED}, View(1)),
-        ({"delay_steps": 1}, View(2, last_input=True, last_states=True)),
+        ({"delay_steps": 1}, View(2, last_inputs=1, last_states=True)),
         ({"input_limit": 0.5}, View(2, bent=True)),
     ],
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import zo_formation as zo
-from zo_formation.learning.critic.settling import BEYOND_HOPS, HIDDEN, UNSAFE
+from zo_formation.learning.critic.stopping import BEYOND_HOPS, HIDDEN, UNSAFE
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.schedule import CONVERGED
 from zo_formation.offline.trainer import Trainer

@@ -15,14 +15,18 @@ from zo_formation.learning.critic.views import Batch, View
 
 TRACES = (0.6, 0.95)
 _CLEARLY_BETTER = 0.8
+_LONG_MEMORY = 4
 _MOST_UNKNOWNS_TO_TRY = 200
 _CHANCE = 2.5  # How many times its variance a squared difference may be, without meaning bias.
 
 
-def best_estimate(batch: Batch, sizing: Sizing, lasting: bool, thorough: bool) -> Estimate | None:
+def best_estimate(
+    batch: Batch, sizing: Sizing, lasting: bool, thorough: bool, last: View | None = None
+) -> Estimate | None:
     """Return the estimate that is likely to err least, or ``None`` if none can be relied on.
 
     Unless ``thorough``, only an exact fit is sought. ``lasting`` says that errors do not die out.
+    A plant that was slow in the ``last`` turn's view is presumed to be slow still.
     """
     if batch.usable < 3:
         return None
@@ -35,7 +39,7 @@ def best_estimate(batch: Batch, sizing: Sizing, lasting: bool, thorough: bool) -
             chosen = rivals[-1] if rivals[-1].exact else least_error(rivals)
         elif not rivals or (chosen := least_error(rivals)) is rivals[-1]:
             return None  # A neighbourhood stands for the whole only if a wider one agrees with it.
-        return least_error(_rivals(chosen, sizing, thorough))
+        return least_error(_rivals(chosen, sizing, thorough, last or view))
     except np.linalg.LinAlgError:
         return None
 
@@ -70,30 +74,39 @@ def least_error(rivals: Sequence[Estimate]) -> Estimate:
     return rivals[min(range(len(rivals)), key=risk)]
 
 
-def _rivals(plain: Estimate, sizing: Sizing, thorough: bool) -> list[Estimate]:
+def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, last: View) -> list[Estimate]:
     """Find the view that best predicts held-out episodes, and fits that could show its bias."""
     batch, parts, best, general = plain.batch, plain.parts, plain, None
     if plain.view.axes > 1 and not plain.exact and _affordable(batch, View(), parts, sizing):
         general = Estimate(batch, parts, View())
-        best = _better(best, general)
+        best = general if general.misfit < _CLEARLY_BETTER * plain.misfit else plain
     if best.exact or not thorough:
         return [best]
-    slow = replace(best.view, last_input=True, last_states=True)
-    if not _worth_trying(batch, slow, parts, sizing):
-        slow = replace(slow, last_states=False)
-    for view in (slow, replace(best.view, bent=True)):
+    short = replace(best.view, last_inputs=1, last_states=True)
+    long = replace(best.view, last_inputs=_LONG_MEMORY)
+    if not _worth_trying(batch, short, parts, sizing):
+        short = replace(short, last_states=False)
+
+    def doubt(estimate: Estimate) -> float:
+        favoured = estimate.view.last_inputs == last.last_inputs > 0
+        return estimate.misfit * (_CLEARLY_BETTER**3 if favoured else 1.0)
+
+    for view in (short, long, replace(best.view, bent=True)):
         if not best.exact and _worth_trying(batch, view, parts, sizing):
-            best = _better(best, Estimate(batch, parts, view))
+            richer = Estimate(batch, parts, view)
+            best = richer if doubt(richer) < _CLEARLY_BETTER * doubt(best) else best
     if best.exact:
         return [best]
-    rivals = [best, *(Estimate(batch, parts, replace(best.view, trace=t)) for t in TRACES)]
-    if general and best is plain:
-        rivals.insert(1, general)
-    return rivals
-
-
-def _better(plainer: Estimate, richer: Estimate) -> Estimate:
-    return richer if richer.misfit < _CLEARLY_BETTER * plainer.misfit else plainer
+    # With a long trace and memory, little that a delay hides can bias a fit.
+    safest = (
+        long
+        if _worth_trying(batch, long, parts, sizing) and not best.view.last_inputs
+        else best.view
+    )
+    views = replace(best.view, trace=TRACES[0]), replace(safest, trace=TRACES[1])
+    rivals = [best] if last.trace < TRACES[1] else []
+    rivals += [general] if general and best is plain and rivals else []
+    return rivals + [Estimate(batch, parts, view) for view in views]
 
 
 def _affordable(batch: Batch, view: View, parts: Sequence[CostPart], sizing: Sizing) -> bool:

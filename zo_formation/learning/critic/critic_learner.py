@@ -15,9 +15,9 @@ from zo_formation.learning.critic.choice import TRACES, best_estimate
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.probes import Probes
 from zo_formation.learning.critic.proposal import Hunch, Proposal
-from zo_formation.learning.critic.settling import Settling
 from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.critic.step_trial import Trial
+from zo_formation.learning.critic.stopping import Settling
 from zo_formation.learning.critic.views import Batch, View
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
@@ -29,7 +29,7 @@ FEWEST_STEPS = 5
 _GROWTH = 1.3
 _FAINT = 1.0  # In standard deviations.
 _NEARLY_EXACT, _CLOSE, _NO_NOISE = 0.2, 0.05, 1e-4  # Misfits.
-_MOST_CREDIT, _FADING = 0.2, 0.9
+_MOST_CREDIT, _FADING = 0.2, 0.75
 
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
@@ -39,12 +39,14 @@ class _Habits:
     """What a robot carries from turn to turn, beside its gain and its probes.
 
     ``batch`` is a turn's first number of probing episodes. ``lasting`` says that errors do not
-    die out. ``credit`` is for `Proposal.change`.
+    die out. ``credit`` is for `Proposal.change`, and the rest is of the last turn's `View`.
     """
 
     batch: int = 0
     lasting: bool = False
     credit: float = 0.0
+    last_inputs: int = 0
+    trace: float = 0.0
 
 
 @dataclass(eq=False)
@@ -145,7 +147,8 @@ class CriticLearner:
             return
         batch = Batch(self._local, self.gain, turn.probes)
         ample = sizing.ample(habits.lasting)
-        estimate = best_estimate(batch, sizing, habits.lasting, thorough=turn.needed >= ample)
+        last = View(last_inputs=habits.last_inputs, trace=habits.trace)
+        estimate = best_estimate(batch, sizing, habits.lasting, turn.needed >= ample, last)
         if estimate:
             self._probes.resize(estimate)
         proposal = Proposal(estimate, self._hunch) if estimate else None
@@ -153,6 +156,8 @@ class CriticLearner:
             turn.needed = min(math.ceil(_GROWTH * turn.needed), most)
             return
         habits.batch = self._next_batch(turn.needed, proposal)
+        if estimate:
+            habits.last_inputs, habits.trace = estimate.view.last_inputs, estimate.view.trace
         habits.lasting = not Course.of(self._local, turn.probes).gone
         turn.starved = batch.usable < 3 and turn.needed >= sizing.most
         change = proposal.change(habits.credit) if proposal else np.zeros_like(self.gain)

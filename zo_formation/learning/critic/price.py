@@ -12,7 +12,7 @@ from zo_formation.learning.course import PROBING
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.views import Batch
 
-_AIM = 0.9  # Of the share that is allowed, since the price is only estimated.
+_AIM, _AIM_IF_SLOW = 0.9, 0.6  # Of the share that is allowed, since the price is only estimated.
 _SHARE_IF_EXACT = 0.05
 # Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
 _QUIET, _AIM_IF_QUIET = 0.03, 0.35
@@ -66,6 +66,8 @@ class Price:
         batch = estimate.batch
         paid, quiet = batch.episode_costs > 0, _dies_out(batch)
         aim = _AIM * share * (_AIM_IF_QUIET if quiet else 1.0)
+        if estimate.view.last_inputs and not quiet:  # Part of the price comes too late to show.
+            aim *= _AIM_IF_SLOW
         if estimate.misfit < 1e-4:
             aim = min(aim, _SHARE_IF_EXACT)
         if not scales[paid].any():
@@ -73,6 +75,8 @@ class Price:
         scale = float(np.mean(scales[paid] @ batch.discounts / batch.episode_costs[paid]))
         # Where episodes' costs vary much, few modes make them, and so does the luck of the nudges.
         luck = float(np.var(np.log(batch.episode_costs[paid]))) or 1e-9
+        if quiet:  # Then much of that is the size of the start, which the nudges follow.
+            luck /= 2
         most_echo = min(_MOST_ECHO, _MOST_LUCK / luck / scale) * max(share / PROBING, 1) ** 0.5
 
         def room(deviations: float, slack: float = 0.0) -> float:

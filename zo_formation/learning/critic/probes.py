@@ -63,7 +63,7 @@ class Probes:
 
     def expect(self, gain: Array, seen: Sequence[Observation]) -> None:
         """Take these episodes, under a gain that is now kept, as the usual ones."""
-        self._usual = [0.0, 0.0, 0.0]
+        self._usual, self.price.reached = [0.0, 0.0, 0.0], False
         for episode in seen:
             self._remember(self._measures(gain, episode), math.inf)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.arrays import Array, Mask
 from zo_formation.learning.critic.bellman import Steps, unknowns
 from zo_formation.learning.critic.cost_parts import CostPart
 from zo_formation.learning.episode import Observation
@@ -63,8 +63,8 @@ class View:
     axes
         Entries that lie this far apart behave alike: with 2, ``(x, vx)`` and ``(y, vy)`` share
         one value, which has a quarter of the unknowns. With 1, nothing is assumed.
-    last_input
-        Count the robot's last input as state, since a slow motor has yet to act on it.
+    last_inputs
+        Count so many of the robot's last inputs as state, since its motor has yet to act on them.
     last_states
         Count the last states too: they decide what the others' motors have yet to do.
     bent
@@ -74,7 +74,7 @@ class View:
     """
 
     axes: int = 1
-    last_input: bool = False
+    last_inputs: int = 0
     last_states: bool = False
     bent: bool = False
     trace: float = 0.0
@@ -82,10 +82,8 @@ class View:
     def steps(self, part: CostPart, batch: Batch) -> Steps:
         """Lay out one part of the cost."""
         states = batch.heard[..., part.columns]
-        recalled = [batch.inputs] * self.last_input + [states] * self.last_states
-        earlier = [np.zeros_like(entries) for entries in recalled]
-        for before, entries in zip(earlier, recalled, strict=True):
-            before[:, 1:] = (entries * batch.valid[..., None])[:, :-1]
+        earlier = [_earlier(batch.inputs, batch.valid, k + 1) for k in range(self.last_inputs)]
+        earlier += [_earlier(states, batch.valid, 1)] if self.last_states else []
         z = self.folded(np.concatenate([states, *earlier], axis=-1))
         bend = batch.local.problem.state_size // self.axes if self.bent else 0
         costs = part.stage_costs(batch.heard, batch.efforts)
@@ -96,7 +94,7 @@ class View:
         """Count the coefficients of the largest part's critic."""
         states = max(len(part.columns) for part in parts) // self.axes
         inputs = problem.input_size // self.axes
-        entries = states * (1 + self.last_states) + inputs * self.last_input
+        entries = states * (1 + self.last_states) + inputs * self.last_inputs
         return unknowns(entries, inputs) + self.bent * unknowns(states, 0)
 
     def sensed(self, part: CostPart) -> list[int]:
@@ -117,6 +115,12 @@ class View:
         """Split the last index into axis and entry."""
         by_axis = entries.reshape(*entries.shape[:-1], -1, self.axes)
         return np.ascontiguousarray(by_axis.swapaxes(-1, -2))
+
+
+def _earlier(entries: Array, valid: Mask, steps: int) -> Array:
+    before = np.zeros_like(entries)
+    before[:, steps:] = (entries * valid[..., None])[:, :-steps]
+    return before
 
 
 def shared_axes(problem: Problem, robot: int) -> int:
