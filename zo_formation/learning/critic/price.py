@@ -17,7 +17,7 @@ _SHARE_IF_EXACT = 0.05
 # Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
 _QUIET, _AIM_IF_QUIET = 0.03, 0.35
 _MOST_ECHO = 0.45  # At 1, nudges and errors would raise each other for ever.
-_MOST_LUCK, _MOST_SPREAD = 0.08, 0.15
+_MOST_LUCK, _MOST_SPREAD = 0.055, 0.15
 _RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
 _LEAST_GROWTH, _CALM_GROWTH, _MOST_GROWTH = 0.1, 1.7, 4.0
 _AGEING = 1.15
@@ -76,7 +76,7 @@ class Price:
         # Where episodes' costs vary much, few modes make them, and so does the luck of the nudges.
         luck = float(np.var(np.log(batch.episode_costs[paid]))) or 1e-9
         if quiet:  # Then much of that is the size of the start, which the nudges follow.
-            luck /= 2
+            luck /= 3
         most_echo = min(_MOST_ECHO, _MOST_LUCK / luck / scale) * max(share / PROBING, 1) ** 0.5
 
         def room(deviations: float, slack: float = 0.0) -> float:
