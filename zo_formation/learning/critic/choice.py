@@ -98,11 +98,8 @@ def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, last: View) -> list
     if best.exact:
         return [best]
     # With a long trace and memory, little that a delay hides can bias a fit.
-    safest = (
-        long
-        if _worth_trying(batch, long, parts, sizing) and not best.view.last_inputs
-        else best.view
-    )
+    lengthen = not best.view.last_inputs and _worth_trying(batch, long, parts, sizing)
+    safest = long if lengthen else best.view
     views = replace(best.view, trace=TRACES[0]), replace(safest, trace=TRACES[1])
     rivals = [best] if last.trace < TRACES[1] else []
     rivals += [general] if general and best is plain and rivals else []

@@ -13,6 +13,7 @@ from zo_formation.learning.critic.estimate import Estimate, fit_critic
 
 _REFINEMENTS = 10
 _CLEAR = 4.0
+_LUCK, _LUCK_AT_FIRST = 0.7, 2.3  # The first gain may well be the best already.
 _SHARES = 0.12, 0.25, 0.5, 0.7, 1.0
 _AGEING, _DRIFT = 1.25, 0.3
 # The most that a rough step may stake, as shares of the local cost: for each cubed deviation
@@ -86,7 +87,8 @@ class Proposal:
         partial = any(critic.slope.size > step.size for critic in self.estimate.critics)
         if partial:
             step *= _PACE_WITH_UNSENSED_STATES
-        stake = max(_STAKE * max(self.significance - 0.7, 0.0) ** 3, credit / 4)
+        beyond_luck = max(self.significance - (_LUCK if credit > _STAKE else _LUCK_AT_FIRST), 0.0)
+        stake = max(_STAKE * beyond_luck**3, credit / 4)
         stake = min(stake, _LARGEST_STAKE)
         if (size := float(np.sum(step**2))) > stake:
             step *= math.sqrt(stake / size)
