@@ -36,6 +36,9 @@ class Experience:
     def __init__(self, local: LocalProblem, deployed: bool) -> None:
         self._problem, self._deployed = local.problem, deployed
         self._features, self._own = Features(local), local.hears.index(local.robot)
+        # At work, small commands that hold off a disturbance seem to have no effect, as if clipped.
+        usual = local.problem.gain_worth(local.robot) * local.problem.start_std
+        self._least_limit = usual / 10 if deployed else 0.0
         self._logs: list[Array] = []
         self._older: Array | None = None
         self._recent: Array | None = None
@@ -73,7 +76,10 @@ class Experience:
 
     def refit(self) -> None:
         """Fit the response to all the data, if they suffice."""
+        before = self._limit, self._memory
         self.response = fit_response(self._data, self.response, self._start_variances())
+        if (self._limit, self._memory) != before:  # The recent moments rest on these.
+            self._recent = None
 
     def has_changed(self) -> bool:
         """Test whether the recent steps depart from the best prediction for all the steps.
@@ -131,14 +137,20 @@ class Experience:
     @property
     def _data(self) -> Data:
         largest = self._features.largest_command(self._logs)
-        return Data(self._features, partial(self._rows, self._logs), self._older, largest)
+        return Data(
+            self._features, partial(self._rows, self._logs), self._older, self._least_limit, largest
+        )
+
+    @property
+    def _memory(self) -> int:
+        """For how many steps a command's effect lasts, but for the last tenth."""
+        if (response := self.response) is None:
+            return 0
+        fading = math.log(0.1) / math.log(response.pole) if response.pole else 0
+        return response.delay + response.width - 1 + int(fading)
 
     def _rows(self, logs: list[Array], limit: float | None) -> Array:
-        memory = 0
-        if response := self.response:
-            fading = math.log(0.1) / math.log(response.pole) if response.pole else 0
-            memory = response.delay + response.width - 1 + int(fading)
-        return self._features.rows(logs, limit, memory, from_rest=not self._deployed)
+        return self._features.rows(logs, limit, self._memory, from_rest=not self._deployed)
 
     def _summed(self, logs: list[Array]) -> Array:
         rows = self._rows(logs, self._limit)

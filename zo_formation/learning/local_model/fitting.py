@@ -29,13 +29,14 @@ class Data(NamedTuple):
         Gives the features of the latest steps, with their commands clipped to a limit.
     older
         The moments of the steps before those, if there are any.
-    largest_command
-        The largest entry of a command among the latest steps.
+    least_limit, largest_command
+        The least input limit to believe in, and the largest entry of the latest commands.
     """
 
     features: Features
     rows: Callable[[float | None], Array]
     older: Array | None
+    least_limit: float
     largest_command: float
 
     def moments(self, limit: float | None) -> Array:
@@ -91,7 +92,7 @@ def _likeliest_limit(data: Data, present: float | None, form: Form) -> float | N
     def score(limit: float | None) -> float:
         return Regression(data.features, data.moments(limit)).rough_score(form)
 
-    if not data.largest_command:
+    if data.largest_command <= data.least_limit:
         return present
     sizes = 0.9 * data.largest_command / _LIMIT_STRIDE ** np.arange(_LIMITS_TRIED)
     scores = {size: score(size) for size in [*sizes.tolist(), *filter(None, [present])]}
@@ -105,7 +106,7 @@ def _likeliest_limit(data: Data, present: float | None, form: Form) -> float | N
         best = min(scores, key=scores.__getitem__)
         if max(near.values()) < scores[best] + _CHANGE_EVIDENCE:
             break
-    return best
+    return best if best > data.least_limit else present
 
 
 def _response(
