@@ -33,14 +33,14 @@ def ring(robots):
 
 
 def measure(*words):
-    """Return a command's seconds from start to exit, and its peak memory in MB."""
+    """Return a command's seconds from start to exit, its CPU seconds, and its peak MB."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "zo_formation", *map(str, words)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def train(robots, episodes, method):
@@ -48,13 +48,14 @@ def train(robots, episodes, method):
         scenario = Path(folder, "ring.yaml")
         scenario.write_text(json.dumps(ring(robots)))
         flags = ["--method", method, "--episodes", episodes, "--out", folder, "--no-report"]
-        seconds, megabytes = measure("train", scenario, *flags)
+        seconds, cpu, megabytes = measure("train", scenario, *flags)
         summary = json.loads(Path(folder, "summary.json").read_text())
     per_robot = 1e3 * summary["seconds"] / episodes / robots
     shed = 1 - summary["final_cost"] / summary["initial_cost"]
     print(
-        f"{robots:6} robots, {episodes:5} episodes: {seconds:6.1f} s, {per_robot:.2f} ms per robot "
-        f"and episode, {megabytes:5.0f} MB, {shed:.1%} of the {summary['cost_kind']} cost shed"
+        f"{robots:6} robots, {episodes:5} episodes: {seconds:6.1f} s ({cpu:.1f} of CPU), "
+        f"{per_robot:.2f} ms per robot and episode, {megabytes:5.0f} MB, "
+        f"{shed:.1%} of the {summary['cost_kind']} cost shed"
     )
 
 
