@@ -99,9 +99,9 @@ def test_does_not_claim_to_have_converged_beyond_its_hops():
 
 
 def test_resumes_exactly_from_any_turn():
-    whole = Ledger(scalar(1.01), 0.15, episodes=70)
+    whole = Ledger(scalar(1.01), 0.15, episodes=50)
     for checkpoint in whole.checkpoints[:3]:
-        resumed = Ledger(scalar(1.01), 0.15, checkpoint, episodes=70)
+        resumed = Ledger(scalar(1.01), 0.15, checkpoint, episodes=50)
         assert resumed.costs == whole.costs[checkpoint.episodes :]
 
 

@@ -68,6 +68,7 @@ class Price:
         aim = _AIM * share * (_AIM_IF_QUIET if quiet else 1.0)
         if estimate.view.last_inputs and not quiet:  # Part of the price comes too late to show.
             aim *= _AIM_IF_SLOW
+        aim *= min(share / PROBING, 1.0) ** 0.1  # Smaller prices are harder to measure.
         if estimate.misfit < 1e-4:
             aim = min(aim, _SHARE_IF_EXACT)
         if not scales[paid].any():
@@ -89,7 +90,9 @@ class Price:
             return float(np.clip(room(0.5), _LEAST_GROWTH, _MOST_GROWTH))
         # Noise alone must not shrink them.
         wanted = room(0.0) if room(-1.5) < 1 else max(room(0.0, slack=1.0), 1.0)
-        safe = max(_RISK * room(1.0), _CALM_GROWTH if calm and not self.reached else 1.0)
+        # An episode's cost cannot show that a small share has been passed, so calm proves less.
+        calm = calm and not self.reached and (share >= PROBING or room(1.0) > 1 / _MOST_GROWTH)
+        safe = max(_RISK * room(1.0), _CALM_GROWTH if calm else 1.0)
         return float(np.clip(min(wanted, safe), _LEAST_GROWTH, _MOST_GROWTH))
 
 
