@@ -17,10 +17,11 @@ _SHARE_IF_EXACT = 0.05
 # Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
 _QUIET, _AIM_IF_QUIET = 0.03, 0.35
 _MOST_ECHO = 0.45  # At 1, nudges and errors would raise each other for ever.
-_MOST_LUCK, _MOST_SPREAD = 0.055, 0.15
+_MOST_LUCK, _MOST_SPREAD = 0.055, 0.13
 _RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
 _LEAST_GROWTH, _CALM_GROWTH, _MOST_GROWTH = 0.1, 1.7, 4.0
-_AGEING = 1.15
+_AGEING, _LUCK_EPISODES = 1.15, 12
+_PRESUMED_ECHO = 10.0  # Times the effort, until a fit shows more.
 
 
 @dataclass
@@ -33,11 +34,14 @@ class Price:
         The part that is paid through the errors rather than as effort, and its standard error.
     reached
         Whether the price is known to be near its aim.
+    luck
+        The variance of the logarithm of an episode's cost.
     """
 
     echo: float
     doubt: float
     reached: bool = False
+    luck: float = 0.5
 
     @classmethod
     def of_first_nudges(cls, share: float) -> Price:
@@ -75,10 +79,16 @@ class Price:
             return 1.0
         scale = float(np.mean(scales[paid] @ batch.discounts / batch.episode_costs[paid]))
         # Where episodes' costs vary much, few modes make them, and so does the luck of the nudges.
-        luck = float(np.var(np.log(batch.episode_costs[paid]))) or 1e-9
+        logs = np.log(batch.episode_costs[paid])
+        luck = (np.var(logs) * len(logs) + self.luck * _LUCK_EPISODES) / (
+            len(logs) + _LUCK_EPISODES
+        )
+        self.luck = float(luck) if len(logs) >= _LUCK_EPISODES else self.luck
         if quiet:  # Then much of that is the size of the start, which the nudges follow.
             luck /= 3
-        most_echo = min(_MOST_ECHO, _MOST_LUCK / luck / scale) * max(share / PROBING, 1) ** 0.5
+        leeway = max(share / PROBING, 1) ** 0.5
+        lucky_echo = leeway * _MOST_LUCK / luck / scale
+        most_echo = min(leeway * _MOST_ECHO, lucky_echo)
 
         def room(deviations: float, slack: float = 0.0) -> float:
             echo = self.echo + deviations * self.doubt
@@ -90,9 +100,11 @@ class Price:
             return float(np.clip(room(0.5), _LEAST_GROWTH, _MOST_GROWTH))
         # Noise alone must not shrink them.
         wanted = room(0.0) if room(-1.5) < 1 else max(room(0.0, slack=1.0), 1.0)
-        # An episode's cost cannot show that a small share has been passed, so calm proves less.
+        # Calm proves little where costs are a matter of luck, or the share is too small to show.
+        presumed = min(self.echo + self.doubt / 2, _PRESUMED_ECHO * effort) or 1e-12
         calm = calm and not self.reached and (share >= PROBING or room(1.0) > 1 / _MOST_GROWTH)
         safe = max(_RISK * room(1.0), _CALM_GROWTH if calm else 1.0)
+        safe = min(safe, max(lucky_echo / presumed, 1.0))
         return float(np.clip(min(wanted, safe), _LEAST_GROWTH, _MOST_GROWTH))
 
 
@@ -102,10 +114,11 @@ def steady_growth(share: float, estimate: Estimate, root: Array, scales: Array) 
     pulls = estimate.pulls.swapaxes(-1, -2).reshape(batch.nudges.shape) @ root
     variances = (4 * (pulls**2).sum(axis=-1) * scales) @ batch.discounts**2
     spread = float(np.mean(variances / batch.episode_costs.clip(min=1e-9 * batch.cost) ** 2))
-    chance = estimate.noise * (2 + 20 / len(batch.seen))
-    if not (spread and estimate.signal > chance):
-        return math.inf
-    return max(_MOST_SPREAD**2 * share / PROBING / spread / (1 - chance / estimate.signal), 0.3)
+    growth = _MOST_SPREAD**2 * share / PROBING / spread if spread else math.inf
+    # A doubtful E is reason enough to hold nudges back, but not to shrink them.
+    return max(
+        growth, 0.3 if estimate.signal > estimate.noise * (2 + 20 / len(batch.seen)) else 1.0
+    )
 
 
 def _dies_out(batch: Batch) -> bool:
