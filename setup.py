@@ -48,7 +48,7 @@ setup(
         "ros": ROS_WHEELS,
         "test": ["control", "gymnasium", "hypothesis", "pytest", "pytest-xdist"],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
-        "benchmark": ["cma"],
+        "benchmark": ["cma", "mujoco"],
     },
     entry_points={
         "console_scripts": [

@@ -46,6 +46,7 @@ def test_every_method_learns_the_same_whatever_the_units(method):
     assert costs[0] < judge.exact_cost(START)
 
 
+@pytest.mark.slow
 def test_the_nonlinear_example_learns():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "coupled_pendulums.py"))
     first, learned = example["main"]("local_model", episodes=20)

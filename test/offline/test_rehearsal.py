@@ -43,6 +43,7 @@ def moving(team):
     return [robot for robot, velocity in team.velocities.items() if any(velocity)]
 
 
+@pytest.mark.slow
 def test_learning_lowers_the_held_out_cost_by_a_quarter_without_a_touch():
     scenario = floor_scenario({"bases": PAIR_BASES}, **PAIR, learning={"episodes": 150})
     team = Rehearsal(scenario)

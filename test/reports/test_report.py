@@ -106,6 +106,7 @@ def test_a_run_killed_before_its_first_episode(folder):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.slow
 def test_a_run_that_overflowed(folder):
     gains = json.loads((folder / "gains.json").read_text())
     gains["robots"]["1"]["gain"][0][0] = -1e12
@@ -129,6 +130,7 @@ def test_without_a_plant_only_measurements_are_shown(folder, capsys, monkeypatch
     assert "no 'plant'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_large_team_is_shown_in_part_with_sampled_costs(tmp_path):
     page = Page(train(tmp_path, episodes=2, robots=160))
     assert "Only robots 1 to 40 of 160 are shown" in page.text
@@ -136,6 +138,7 @@ def test_a_large_team_is_shown_in_part_with_sampled_costs(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.slow
 def test_one_robot_on_a_still_target(tmp_path):
     alone = {"robots": 1, "graph": {"leaders": [1], "cost_edges": []}}
     still = {"formation": {"radius": 0}, "target": {"velocity": [0, 0]}}
@@ -152,6 +155,7 @@ def test_mistakes_are_named(folder, capsys, monkeypatch, words, cause):
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_report_that_cannot_be_written_fails_with_a_message(folder, capsys):
     (folder / "report.html").mkdir()
     assert main(["report", str(folder)]) == 1

@@ -28,6 +28,7 @@ def wait_until_missed(team, victim, times=1):
             node.wait_for(f"no word from {victim}", times)
 
 
+@pytest.mark.slow
 def test_late_nodes_are_named_and_change_nothing(new_team):
     team = new_team()
     team.start("robot_3").wait_for("no word from cluster_clock")
@@ -46,6 +47,7 @@ def test_a_node_that_never_starts_fails_the_run_by_name(new_team):
     assert "zo-formation: no word from robot_2 (waited" in process.output
 
 
+@pytest.mark.slow
 def test_killed_nodes_are_named_and_come_back(new_team):
     team = new_team()
     team.start()
@@ -59,6 +61,7 @@ def test_killed_nodes_are_named_and_come_back(new_team):
     assert_as_if_undisturbed(team.folder)
 
 
+@pytest.mark.slow
 def test_frozen_nodes_are_named_and_come_back(new_team):
     team = new_team()
     team.start()
@@ -73,6 +76,7 @@ def test_frozen_nodes_are_named_and_come_back(new_team):
 
 
 @pytest.mark.parametrize("victim", ["robot_2", "cluster_clock"])
+@pytest.mark.slow
 def test_a_node_that_stays_dead_ends_the_others_with_progress_saved(new_team, victim):
     team = new_team(timeout=12)
     team.start()
@@ -88,6 +92,7 @@ def test_a_node_that_stays_dead_ends_the_others_with_progress_saved(new_team, vi
         assert_as_if_undisturbed(team.folder)
 
 
+@pytest.mark.slow
 def test_twins_strangers_and_second_clocks_are_detected(new_team, tmp_path):
     team = new_team()
     clock = team.start("robot_1", "robot_2", "robot_3", "simulator", "cluster_clock")

@@ -52,6 +52,7 @@ def network():
     network.remove()
 
 
+@pytest.mark.slow
 def test_packet_loss_and_a_partition_change_nothing(network, new_team, tmp_path):
     team, processes = new_team(), []
     for host, nodes in zip(network.hosts, ["clock,1", "simulator,2", "3"], strict=True):

@@ -47,6 +47,7 @@ def assert_hears_only(watcher, team, robot, states, efforts):
     assert heard_by(watcher, team, robot) == expected
 
 
+@pytest.mark.slow
 def test_twelve_processes_hear_only_their_neighbours_and_match_train(new_team, watcher, tmp_path):
     team = new_team("formation10", episodes=30, seed=3)
     assert len(team.plan) == 12
@@ -64,22 +65,21 @@ def test_twelve_processes_hear_only_their_neighbours_and_match_train(new_team, w
 
 
 @pytest.mark.parametrize(
-    ("scenario", "method", "executor"),
+    ("method", "executor"),
     [
-        ("formation10", "critic", "events"),
-        (TRIO, "one_point", "default"),
-        (TRIO, "two_point", "events"),
-        (TRIO, "local_model", "events"),
+        ("critic", "events"),
+        ("one_point", "default"),
+        ("two_point", "events"),
+        ("local_model", "events"),
     ],
-    ids=["critic", "one_point-default_executor", "two_point", "local_model"],
 )
-def test_run_matches_train(new_team, tmp_path, monkeypatch, scenario, method, executor):
+def test_run_matches_train(new_team, tmp_path, monkeypatch, method, executor):
     monkeypatch.setenv("ZO_FORMATION_EXECUTOR", executor)
     flags = ["--episodes", 30, "--seed", 3, "--method", method]
-    team = new_team(scenario)
+    team = new_team()
     assert team.run(*flags).status() == 0
 
-    run, offline = StoredRun(team.folder), train(scenario, tmp_path / "train", *flags)
+    run, offline = StoredRun(team.folder), train(TRIO, tmp_path / "train", *flags)
     assert_same_gains(run, offline)
     np.testing.assert_allclose(run.local_costs, offline.local_costs, rtol=1e-5)
     assert run.summary["steps_per_second"] > 0

@@ -90,6 +90,7 @@ def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, wa
     assert deployment.episodes["cost"][-1] < 0.05
 
 
+@pytest.mark.slow
 def test_arming_and_every_way_to_stop(new_team, watcher, tmp_path):
     team = new_team(write_pair(tmp_path / "pair.yaml"))
     prefix = f"/{team.namespace}/robot_"

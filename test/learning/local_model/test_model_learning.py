@@ -74,6 +74,7 @@ def test_poor_fits_never_make_a_gain_worse(seed):
     assert max(costs) < 1.02 * costs[0]
 
 
+@pytest.mark.slow
 def test_nudges_stay_within_probing():
     team, start = laplacian(process_noise=1.0)
     best = team.best_gains(start)
@@ -143,6 +144,7 @@ class Weakening:
         self.farthest = max(self.farthest, np.abs(self._simulation.state[:, :2]).max())
 
 
+@pytest.mark.slow
 def test_a_team_at_work_learns_gently_rests_and_learns_again_when_a_motor_weakens():
     def excess(strengths):
         team = zo.formation_team(ring(plant={"input_gain": strengths}))
