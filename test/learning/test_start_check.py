@@ -55,6 +55,7 @@ def point_masses(position, velocity, angle=0.0):
         (point_masses(0.1, 0.105), {}),
         (point_masses(1e-3, 0.05), {"noise": 0.01}),
         (point_masses(0.5, 1.0), {"noise": 1.0}),
+        ([[1, 0.01], [-100, -0.5]], {"valid_steps": 8}),  # It swings, in units far apart.
     ],
 )
 def test_a_stable_gain_is_accepted(loop, options):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.arrays import Array, Mask
 from zo_formation.learning.course import GONE, fifths
 from zo_formation.learning.critic.bellman import Critic, Steps, unknowns
 from zo_formation.learning.critic.cost_parts import deciding_robots
@@ -106,16 +106,21 @@ class StartCheck:
         Errors that grow soon dwarf the noise, so their later half is enough to convict.
         """
         steps = self._steps(self._columns)
-        critic, judged = Critic(steps, 1 + _MARGIN), steps.sound & (steps.costs[:, :-1] > 0)
-        if grows:
+        critic, costs = Critic(steps, 1 + _MARGIN), steps.costs[:, :-1]
+
+        def fits(judged: Mask, within: float) -> bool:
+            misses = critic.misses[judged] / costs[judged]
+            return bool(judged.any()) and math.sqrt(np.mean(misses**2)) < within
+
+        judged = steps.sound & (costs > 0)
+        if (exact := fits(judged, 1e-3)) and np.linalg.eigvalsh(critic.value)[0] > 0:
+            return True
+        if grows and not exact:
             judged[:, : judged.shape[1] // 2] = False
-        misses = critic.misses[judged] / steps.costs[:, :-1][judged]
-        if not (judged.any() and math.sqrt(np.mean(misses**2)) < (1e-2 if grows else 1e-3)):
-            return None
+            exact = fits(judged, 1e-2)
         states = steps.states[:, :-1][judged]
-        if (states @ critic.value * states).sum(axis=(1, 2)).min() < 0:
-            return False
-        return (not grows and np.linalg.eigvalsh(critic.value)[0] > 0) or None
+        negative = exact and (states @ critic.value * states).sum(axis=(1, 2)).min() < 0
+        return False if negative else None
 
     def _steps(self, columns: list[int]) -> Steps:
         """Make the squared error the cost."""
