@@ -15,7 +15,7 @@ pytest.importorskip("launch_ros", reason="launch_ros is not installed: the ROS w
 
 from std_msgs.msg import Float64
 
-from support.commands import TRIO, assert_as_if_undisturbed, wait_for_a_turn, wait_until
+from support.commands import TRIO, assert_as_if_undisturbed, train, wait_for_a_turn, wait_until
 from zo_formation.runs.folder import StoredRun
 
 pytestmark = pytest.mark.ros
@@ -194,3 +194,15 @@ def test_convoy5_learns_and_then_deploys_what_it_learned(new_team, workspace):
     assert learned.summary["final_cost"] < learned.summary["initial_cost"]
     assert deployed.summary["episodes"] == 1
     assert (deployed.state.initial_gains[2] == learned.gains[2]).all()
+
+
+def test_a_trial_needs_its_gains_only_where_the_clock_is(new_team, workspace, tmp_path):
+    team, learned = new_team(), train(TRIO, tmp_path / "learned", "--episodes", 30)
+    trial = ["trial.launch.py", f"scenario:={TRIO}"]
+    robots = launch(team, workspace, *trial, "nodes:=robots", "robots_per_process:=3")
+    own = [f"gains:={learned.folder}", "pairs:=2", f"out:={team.folder}", "report:=false"]
+    clock = launch(team, workspace, *trial, "nodes:=clock,simulator", *own)
+    assert (clock.status(), robots.status()) == (0, 0)
+    summary = StoredRun(team.folder).summary
+    assert (summary["method"], summary["episodes"]) == ("trial", 4)
+    assert summary["saving"] > 0
