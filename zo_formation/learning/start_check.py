@@ -8,8 +8,9 @@ import numpy as np
 
 from zo_formation.arrays import Array, Mask
 from zo_formation.learning.course import GONE, fifths
-from zo_formation.learning.critic.bellman import Critic, Steps, unknowns
+from zo_formation.learning.critic.bellman import Critic, unknowns
 from zo_formation.learning.critic.cost_parts import deciding_robots
+from zo_formation.learning.critic.lifetime import LONGEST_LIFE, lifetime, squared_errors
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
 
@@ -25,8 +26,6 @@ NOTHING_MOVES = "its errors are all zero, so there is nothing to learn from; rai
 
 _MARGIN = 1e-6  # A loop that sheds less of its squared error in a step counts as marginal.
 _FEWEST_CHECKS = 4
-_DAMPING, _TRACE = 0.98, 0.8
-_LONGEST_LIFE = 300  # In steps. Through noise, no more can be told from for ever.
 _MOST_NOISY_ENTRIES = 12
 
 
@@ -74,8 +73,10 @@ class StartCheck:
         enough = count * seen.valid_steps.sum() > 2 * unknowns(len(self._columns), 0)
         if enough and (stable := self._lyapunov(grows)) is not None:
             return "" if stable else UNSTABLE_START
-        longest = _LONGEST_LIFE if count >= self._most else len(seen.states) / 2
-        if not lingers or (not grows and _lifetime(self._steps(self._nearest)) < longest):
+        longest = LONGEST_LIFE if count >= self._most else len(seen.states) / 2
+        if not lingers or (
+            not grows and lifetime(squared_errors(self._seen, self._nearest)) < longest
+        ):
             return ""
         return (
             None if count < (self._most if grows else max(2 * self._most, 20)) else UNDECIDED_START
@@ -88,7 +89,7 @@ class StartCheck:
 
     def _conserves_an_error(self) -> bool:
         """Whether some combination of this robot's own errors never changes, and is not zero."""
-        steps = self._steps(self._own)
+        steps = squared_errors(self._seen, self._own)
         errors, moves = (
             steps.states[:, :-1][steps.sound],
             np.diff(steps.states, axis=1)[steps.sound],
@@ -105,7 +106,7 @@ class StartCheck:
 
         Errors that grow soon dwarf the noise, so their later half is enough to convict.
         """
-        steps = self._steps(self._columns)
+        steps = squared_errors(self._seen, self._columns)
         critic, costs = Critic(steps, 1 + _MARGIN), steps.costs[:, :-1]
 
         def fits(judged: Mask, within: float) -> bool:
@@ -121,24 +122,3 @@ class StartCheck:
         states = steps.states[:, :-1][judged]
         negative = exact and (states @ critic.value * states).sum(axis=(1, 2)).min() < 0
         return False if negative else None
-
-    def _steps(self, columns: list[int]) -> Steps:
-        """Make the squared error the cost."""
-        heard = np.array([s.states.reshape(len(s.states), 1, -1) for s in self._seen])
-        states = heard[..., columns]
-        valid = np.array([episode.valid_steps for episode in self._seen])
-        return Steps(states, states[..., :0], (states**2).sum(axis=(-2, -1)), valid)
-
-
-def _lifetime(steps: Steps) -> float:
-    """Estimate for how many more steps the late errors will last, from noisy data.
-
-    A discount keeps the fit well posed even if they last for ever, and is then taken out.
-    """
-    value = Critic(steps, _DAMPING, _TRACE).value
-    late = steps.valid & (steps.valid.cumsum(axis=1) > steps.valid.sum(axis=1, keepdims=True) / 2)
-    to_come = float(np.sum(steps.states[late] @ value * steps.states[late]))
-    if to_come <= 0:
-        return math.inf
-    kept_per_step = (1 - float(steps.costs[late].sum()) / to_come) / _DAMPING
-    return 1 / (1 - kept_per_step) if kept_per_step < 1 else math.inf

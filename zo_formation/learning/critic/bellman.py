@@ -9,12 +9,11 @@ With ``z`` the states and ``du`` the input's departure from the kept gain's comm
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zo_formation.arrays import Array, Mask
+from zo_formation.learning.critic.quadratics import advantage_features, form, rms, squares
 
 _RIDGE = 1e-10
 _SMALLEST_ENERGY, _SMALL_ENERGY = 1e-6, 0.04
@@ -70,8 +69,8 @@ class Critic:
     ----------
     value, slope, curvature
         ``P``, ``E`` and ``H``.
-    slope_errors, curvature_errors
-        How the last two change when each episode is left out: their squares add up to a variance.
+    value_errors, slope_errors, curvature_errors
+        How those change when each episode is left out: their squares add up to a variance.
     misses
         The error in each step's equation, when its episode is left out of the fit.
     residual
@@ -82,15 +81,15 @@ class Critic:
         self, steps: Steps, discount: float, trace: float = 0.0, ridge: float = _RIDGE
     ) -> None:
         self._discount = discount
-        self._z_scale = _scale(steps.states[steps.valid])
-        self._u_scale = _scale(steps.nudges[steps.valid])
+        self._z_scale = rms(steps.states[steps.valid])
+        self._u_scale = rms(steps.nudges[steps.valid])
         z, u = steps.states / self._z_scale, steps.nudges / self._u_scale
         self._next = z[:, 1:].reshape(-1, *z.shape[2:])
         values, sound = _value_features(z, steps), steps.sound
         self._a = slice(values.shape[-1], -1)
         self._v = slice(0, unknowns(z.shape[-1], 0) - 1)
 
-        present = [values[:, :-1], _advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
+        present = [values[:, :-1], advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
         regressors = np.concatenate(present, axis=-1)
         instruments = _instruments(regressors, z, steps, discount * trace)
         regressors[..., : self._a.start] -= discount * values[:, 1:]
@@ -104,9 +103,9 @@ class Critic:
         self._theta = weights @ costs.ravel()
         self._advantage_weights = weights[self._a].copy()
         self._starts = np.eye(z.shape[-1])[: z.shape[-1] - steps.remembered]
-        self._start_squares = _squares(self._starts / self._z_scale)
+        self._start_squares = squares(self._starts / self._z_scale)
         self._cost_weights = self._start_squares @ weights[self._v]
-        self.value = _form(self._theta[self._v], self._z_scale)
+        self.value = form(self._theta[self._v], self._z_scale)
         self.slope, self.curvature = self._unpack(self._theta[self._a])
 
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
@@ -115,8 +114,9 @@ class Critic:
         self.residual = float(np.abs(residuals).sum())
         # A cubic extrapolates so badly that held-out episodes alone overstate its errors.
         misses = (self.misses + residuals) / 2 if steps.bend else self.misses
-        shifts = (by_episode[:, self._a] @ misses[..., None])[..., 0]
-        self.slope_errors, self.curvature_errors = self._unpack(shifts)
+        shifts = (by_episode @ misses[..., None])[..., 0]
+        self.value_errors = form(shifts[:, self._v], self._z_scale)
+        self.slope_errors, self.curvature_errors = self._unpack(shifts[:, self._a])
 
     def advantages(self, steps: Steps) -> Array:
         """Return how much more each step cost than under the kept gain, its sequel included."""
@@ -134,9 +134,9 @@ class Critic:
         wide = np.zeros_like(self.slope)
         wide[:, sensed] = change
         policy = -(wide * self._z_scale).T / self._u_scale
-        ahead = self._discount * _advantage_features(self._next, np.dot(self._next, policy))
+        ahead = self._discount * advantage_features(self._next, np.dot(self._next, policy))
         starts = self._starts / self._z_scale
-        first = _advantage_features(starts, starts @ policy)
+        first = advantage_features(starts, starts @ policy)
         inverse = np.linalg.inv(np.eye(len(first)) - self._advantage_weights @ ahead)
         theta = inverse @ self._theta[self._a]
         pull = first + self._cost_weights @ ahead
@@ -151,7 +151,7 @@ class Critic:
     def _unpack(self, theta: Array) -> tuple[Array, Array]:
         units = np.outer(self._u_scale, self._z_scale)
         slope = theta[..., : units.size].reshape(theta.shape[:-1] + units.shape)
-        return slope / units, _form(theta[..., units.size :], self._u_scale)
+        return slope / units, form(theta[..., units.size :], self._u_scale)
 
 
 def _instruments(features: Array, z: Array, steps: Steps, carried: float) -> Array:
@@ -191,43 +191,9 @@ def _held_out(residuals: Array, regressors: Array, weights: Array) -> Array:
     return misses[..., 0]
 
 
-def _scale(samples: Array) -> Array:
-    size = np.sqrt((samples**2).mean(axis=(0, 1)))
-    return np.where(size > 0, size, 1.0)
-
-
-@cache
-def _triangle(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2.0))
-
-
-def _squares(z: Array) -> Array:
-    """Return each product of two entries once, summed over the axes."""
-    rows, columns, factors = _triangle(z.shape[-1])
-    squares: Array = np.einsum("...ai,...ai->...i", z.take(rows, -1), z.take(columns, -1))
-    squares *= factors
-    return squares
-
-
-def _form(theta: Array, scale: Array) -> Array:
-    """Turn coefficients of `_squares` of scaled entries into a symmetric matrix in the entries."""
-    rows, columns, factors = _triangle(len(scale))
-    form = np.empty((*theta.shape[:-1], len(scale), len(scale)))
-    form[..., rows, columns] = form[..., columns, rows] = theta / factors
-    return form / np.outer(scale, scale)
-
-
 def _value_features(z: Array, steps: Steps) -> Array:
     if not steps.bend:
-        return _squares(z)
+        return squares(z)
     runs = z[..., : z.shape[-1] - steps.remembered].reshape(*z.shape[:-1], -1, steps.bend)
     bent = runs * (runs**2).mean(axis=-1, keepdims=True) ** 0.25
-    return np.concatenate([_squares(z), _squares(bent.reshape(*z.shape[:-1], -1))], axis=-1)
-
-
-def _advantage_features(z: Array, u: Array) -> Array:
-    cross = np.einsum("...ai,...aj->...ij", 2 * u, z)
-    return np.concatenate(
-        [cross.reshape(*z.shape[:-2], u.shape[-1] * z.shape[-1]), _squares(u)], axis=-1
-    )
+    return np.concatenate([squares(z), squares(bent.reshape(*z.shape[:-1], -1))], axis=-1)

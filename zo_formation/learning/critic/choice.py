@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,22 +16,32 @@ from zo_formation.learning.critic.views import Batch, View
 
 TRACES = (0.6, 0.95)
 _CLEARLY_BETTER = 0.8
-_LONG_MEMORY = 4
+_NOISY_MISFIT = 1.5  # From here on, a misfit shows the noise and says little about a view.
+LONG_MEMORY = 4
+_UNLIKE = 0.1  # The relative difference in spread that a shared value can bear.
 _MOST_UNKNOWNS_TO_TRY = 200
 _CHANCE = 2.5  # How many times its variance a squared difference may be, without meaning bias.
 
 
+@dataclass(frozen=True)
+class Known:
+    """What earlier turns showed: the `Lateness`, and the memory and trace that were chosen last."""
+
+    delay: int = 0
+    last_inputs: int = 0
+    trace: float = 0.0
+
+
 def best_estimate(
-    batch: Batch, sizing: Sizing, lasting: bool, thorough: bool, last: View | None = None
+    batch: Batch, sizing: Sizing, lasting: bool, thorough: bool, known: Known
 ) -> Estimate | None:
     """Return the estimate that is likely to err least, or ``None`` if none can be relied on.
 
     Unless ``thorough``, only an exact fit is sought. ``lasting`` says that errors do not die out.
-    A plant that was slow in the ``last`` turn's view is presumed to be slow still.
     """
     if batch.usable < 3:
         return None
-    view, episodes = View(sizing.axes), len(batch.seen)
+    view, episodes = plainest_view(batch, sizing, lasting), len(batch.seen)
     ladder = [[part] for part in sizing.near(lasting)] + [sizing.parts]
     ladder = [parts for parts in ladder if sizing.episodes(view, parts, lasting) <= episodes]
     try:
@@ -39,9 +50,33 @@ def best_estimate(
             chosen = rivals[-1] if rivals[-1].exact else least_error(rivals)
         elif not rivals or (chosen := least_error(rivals)) is rivals[-1]:
             return None  # A neighbourhood stands for the whole only if a wider one agrees with it.
-        return least_error(_rivals(chosen, sizing, thorough, last or view))
+        return least_error(_rivals(chosen, sizing, thorough, known))
     except np.linalg.LinAlgError:
         return None
+
+
+def plainest_view(batch: Batch, sizing: Sizing, lasting: bool) -> View:
+    """Let the axes share a value, unless noise drives errors or inputs that spread unlike on them.
+
+    Through noise, a value that is wrong misfits no more than the right one.
+    """
+    view = View(sizing.axes)
+    if not lasting or view.axes == 1:
+        return view
+    alike = all(
+        _spread_alike(x * batch.valid[..., None], view) for x in (batch.sensed, batch.inputs)
+    )
+    return view if alike else View()
+
+
+def _spread_alike(entries: Array, view: View) -> bool:
+    spreads = entries.swapaxes(1, 2) @ entries
+    shared = np.array([view.on_all_axes(view.on_one_axis(spread)) for spread in spreads])
+    evened = roots(shared.sum(axis=0))[1]
+    unshared = (evened @ (spreads - shared) @ evened.T).reshape(len(spreads), -1)
+    # Chance cancels in the products of different episodes.
+    products = np.triu(unshared @ unshared.T, k=1)
+    return bool(2 * (products.sum() - 3 * np.linalg.norm(products)) < _UNLIKE**2 * len(evened))
 
 
 def least_error(rivals: Sequence[Estimate]) -> Estimate:
@@ -74,7 +109,7 @@ def least_error(rivals: Sequence[Estimate]) -> Estimate:
     return rivals[min(range(len(rivals)), key=risk)]
 
 
-def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, last: View) -> list[Estimate]:
+def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, known: Known) -> list[Estimate]:
     """Find the view that best predicts held-out episodes, and fits that could show its bias."""
     batch, parts, best, general = plain.batch, plain.parts, plain, None
     if plain.view.axes > 1 and not plain.exact and _affordable(batch, View(), parts, sizing):
@@ -83,27 +118,39 @@ def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, last: View) -> list
     if best.exact or not thorough:
         return [best]
     short = replace(best.view, last_inputs=1, last_states=True)
-    long = replace(best.view, last_inputs=_LONG_MEMORY)
+    long = replace(best.view, last_inputs=LONG_MEMORY)
     if not _worth_trying(batch, short, parts, sizing):
         short = replace(short, last_states=False)
 
-    def doubt(estimate: Estimate) -> float:
-        favoured = estimate.view.last_inputs == last.last_inputs > 0
-        return estimate.misfit * (_CLEARLY_BETTER**3 if favoured else 1.0)
-
-    for view in (short, long, replace(best.view, bent=True)):
-        if not best.exact and _worth_trying(batch, view, parts, sizing):
-            richer = Estimate(batch, parts, view)
-            best = richer if doubt(richer) < _CLEARLY_BETTER * doubt(best) else best
+    best = _richer(best, [short, long, replace(best.view, bent=True)], sizing, known)
     if best.exact:
         return [best]
     # With a long trace and memory, little that a delay hides can bias a fit.
     lengthen = not best.view.last_inputs and _worth_trying(batch, long, parts, sizing)
     safest = long if lengthen else best.view
     views = replace(best.view, trace=TRACES[0]), replace(safest, trace=TRACES[1])
-    rivals = [best] if last.trace < TRACES[1] else []
+    rivals = [best] if known.trace < TRACES[1] and best.view.last_inputs >= known.delay else []
     rivals += [general] if general and best is plain and rivals else []
     return rivals + [Estimate(batch, parts, view) for view in views]
+
+
+def _richer(plain: Estimate, views: list[View], sizing: Sizing, known: Known) -> Estimate:
+    """Return the fit of the view that explains clearly more than a plain one, or else that."""
+    batch, parts, best = plain.batch, plain.parts, plain
+
+    def doubt(estimate: Estimate) -> float:
+        memory = estimate.view.last_inputs
+        if memory < known.delay and not estimate.exact:
+            return math.inf
+        return estimate.misfit * (_CLEARLY_BETTER**3 if memory == known.last_inputs > 0 else 1.0)
+
+    for view in views:
+        needless = best.exact or view.last_inputs < known.delay
+        if not needless and _worth_trying(batch, view, parts, sizing):
+            richer = Estimate(batch, parts, view)
+            telling = doubt(richer) < _NOISY_MISFIT or doubt(best) == math.inf
+            best = richer if telling and doubt(richer) < _CLEARLY_BETTER * doubt(best) else best
+    return best
 
 
 def _affordable(batch: Batch, view: View, parts: Sequence[CostPart], sizing: Sizing) -> bool:

@@ -4,21 +4,29 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import InputError
 from zo_formation.learning.course import PROBING, Course
-from zo_formation.learning.critic.choice import TRACES, best_estimate
+from zo_formation.learning.critic.choice import (
+    LONG_MEMORY,
+    TRACES,
+    Known,
+    best_estimate,
+    plainest_view,
+)
 from zo_formation.learning.critic.estimate import Estimate
+from zo_formation.learning.critic.lateness import Lateness
+from zo_formation.learning.critic.lifetime import outlasts
 from zo_formation.learning.critic.probes import Probes
 from zo_formation.learning.critic.proposal import Hunch, Proposal
 from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.critic.step_trial import Trial
 from zo_formation.learning.critic.stopping import Settling
-from zo_formation.learning.critic.views import Batch, View
+from zo_formation.learning.critic.views import Batch
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
@@ -30,6 +38,7 @@ _GROWTH = 1.3
 _FAINT = 1.0  # In standard deviations.
 _NEARLY_EXACT, _CLOSE, _NO_NOISE = 0.2, 0.05, 1e-4  # Misfits.
 _MOST_CREDIT, _FADING = 0.2, 0.75
+_UNDOABLE = 4  # Older changes are undone together, back to the first gain.
 
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
@@ -73,7 +82,9 @@ class CriticLearner:
         self._habits, self._settling = _Habits(), Settling()
         # Two robots of a cluster can move the same one downstream. They go one after the other.
         self._gives_way_to = [j for j in local.hears if _rank(j) < _rank(local.robot)]
+        self._lateness = Lateness()
         self._hunch: Hunch | None = None
+        self._changes: list[Array] = []
         self._opening: list[Observation] = []
         self._turn: _Turn | None = None
         self.gain = gain
@@ -124,6 +135,8 @@ class CriticLearner:
             "habits": asdict(self._habits),
             "settling": asdict(self._settling),
             "probes": self._probes.snapshot(),
+            "lateness": asdict(self._lateness),
+            "changes": list(self._changes),
             "hunch": self._hunch and asdict(self._hunch),
         }
 
@@ -131,24 +144,29 @@ class CriticLearner:
         self.gain, self._turn, self._opening = snapshot["gain"], None, []
         if "probes" not in snapshot:  # From a release that probed the gain itself: size afresh.
             self._settling = Settling(snapshot["habits"]["converged"])
+            self._changes = []
             return
         self._habits = _Habits(**snapshot["habits"])
         self._settling = Settling(**snapshot["settling"])
         self._probes.restore(snapshot["probes"])
+        self._lateness = Lateness(**snapshot["lateness"])
+        self._changes = list(snapshot["changes"])
         self._hunch = snapshot["hunch"] and Hunch(**snapshot["hunch"])
 
     def _collect(self, turn: _Turn, seen: Observation) -> None:
         habits, sizing = self._habits, self._sizing
         turn.probes.append(seen)
         self._probes.note(self.gain, seen)
+        self._lateness.add(Batch(self._local, self.gain, [seen]))
         if len(turn.probes) < turn.needed:
-            if not self._probes.price.reached and (habits.lasting or not habits.batch):
+            price = self._probes.price
+            if not (price.reached or price.shown) and (habits.lasting or not habits.batch):
                 self._size_probes(turn)
             return
         batch = Batch(self._local, self.gain, turn.probes)
         ample = sizing.ample(habits.lasting)
-        last = View(last_inputs=habits.last_inputs, trace=habits.trace)
-        estimate = best_estimate(batch, sizing, habits.lasting, turn.needed >= ample, last)
+        known = Known(min(self._lateness.steps or 0, LONG_MEMORY), habits.last_inputs, habits.trace)
+        estimate = best_estimate(batch, sizing, habits.lasting, turn.needed >= ample, known)
         if estimate:
             self._probes.resize(estimate)
         proposal = Proposal(estimate, self._hunch) if estimate else None
@@ -156,26 +174,37 @@ class CriticLearner:
             turn.needed = min(math.ceil(_GROWTH * turn.needed), most)
             return
         habits.batch = self._next_batch(turn.needed, proposal)
-        if estimate:
+        if not (estimate and estimate.exact) and outlasts(self._local, turn.probes):
+            self._retreat(turn)
+            return
+        if estimate and not known.delay:
             habits.last_inputs, habits.trace = estimate.view.last_inputs, estimate.view.trace
         habits.lasting = not Course.of(self._local, turn.probes).gone
         turn.starved = batch.usable < 3 and turn.needed >= sizing.most
         change = proposal.change(habits.credit) if proposal else np.zeros_like(self.gain)
-        if proposal and change.any() and np.isfinite(change).all():
+        shown = self._lateness.steps is not None or (estimate and estimate.exact)
+        if proposal and shown and change.any() and np.isfinite(change).all():
             turn.trial = Trial(proposal, change)
         else:
             self._conclude(turn, proposal)
 
+    def _retreat(self, turn: _Turn) -> None:
+        """Undo the last change: a whole turn shows slow growth that its trial could not."""
+        self._settling.linger(undone=bool(self._changes))
+        turn.change = -self._changes.pop() if self._changes else None
+        self._habits.credit, self._hunch = 0.0, None
+        turn.done, turn.probes = True, []
+
     def _size_probes(self, turn: _Turn) -> None:
         """Let first nudges grow after each episode, by a critic of the nearest terms alone."""
-        sizing = self._sizing
-        view, parts = View(sizing.axes, trace=TRACES[0]), [sizing.nearest]
-        count = len(turn.probes)
-        due = count <= 8 or count % (count // 4) == 0
-        if not due or 2 * count < sizing.episodes(view, parts, self._habits.lasting):
+        sizing, lasting, count = self._sizing, self._habits.lasting, len(turn.probes)
+        if count > 8 and count % (count // 4):
             return
-        batch = Batch(self._local, self.gain, turn.probes)
-        if batch.usable >= 3:
+        batch, parts = Batch(self._local, self.gain, turn.probes), [sizing.nearest]
+        if batch.usable < 3:
+            return
+        view = replace(plainest_view(batch, sizing, lasting), trace=TRACES[0])
+        if 2 * count >= sizing.episodes(view, parts, lasting):
             with suppress(np.linalg.LinAlgError):
                 self._probes.resize(Estimate(batch, parts, view))
 
@@ -202,6 +231,9 @@ class CriticLearner:
             credit = _FADING * self._habits.credit + trial.proposal.earnings(trial.change)
             turn.change, self._habits.credit = trial.change, min(max(credit, 0.0), _MOST_CREDIT)
             self._probes.expect(self.gain + trial.change, trial.seen)
+            self._changes.append(trial.change)
+            if len(self._changes) > _UNDOABLE:
+                self._changes[:2] = [self._changes[0] + self._changes[1]]
         if trial.passed is not None:
             self._conclude(turn, trial.proposal)
 

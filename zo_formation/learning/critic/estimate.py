@@ -10,9 +10,10 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.critic.bellman import Critic, Steps
 from zo_formation.learning.critic.cost_parts import CostPart
+from zo_formation.learning.critic.echo import echo
 from zo_formation.learning.critic.views import Batch, View
 
-_EXACT_MISFIT, _FAIR_MISFIT = 1e-2, 0.6
+_EXACT_MISFIT, _ROUGH_MISFIT, _FAIR_MISFIT = 1e-2, 0.3, 0.6
 _OVERFITTED, _FIRM_RIDGE = 10.0, 1e-6
 
 
@@ -77,6 +78,8 @@ class Estimate:
 
         self.curvature = np.sum([critic.curvature for critic in self.critics], axis=0)
         self.curvature_errors = np.sum([c.curvature_errors for c in self.critics], axis=0)
+        if self.misfit > _ROUGH_MISFIT and not (view.bent or view.last_inputs):
+            self._sharpen_curvature(laid_out, discount or problem.discount)
         self.left = roots(self._cautious_curvature())[1]
         self.signal, self.noise = self.share(self.slope), self.share(self.errors)
         whole = all(len(part.sensed) == batch.sensed.shape[-1] for part in parts)
@@ -105,6 +108,23 @@ class Estimate:
         ]
         excess = np.mean(np.sum(advantages, axis=0) @ trials.discounts[:-1]) / self.batch.cost
         return float(excess), self._luck / math.sqrt(len(trials.seen))
+
+    def _sharpen_curvature(self, laid_out: Sequence[Steps], discount: float) -> None:
+        """Take ``H`` from `echo` if that is surer, unless the Bellman fit shows that it is more."""
+        local, pairs = self.batch.local, zip(laid_out, self.critics, strict=True)
+        echoes = [echo(steps, critic) for steps, critic in pairs]
+        if any(each.late for each in echoes):
+            return
+        fitted = discount * np.sum([each.curvature for each in echoes], axis=0)
+        doubts = discount * np.sum([each.errors for each in echoes], axis=0)
+        effort = self.view.on_one_axis(local.problem.input_weights[local.robot])
+        nudges = self.view.folded(self.batch.nudges[self.batch.valid]).reshape(-1, len(effort))
+        spread = nudges.T @ nudges
+        old, new = (
+            np.linalg.norm(np.sum(e * spread, (1, 2))) for e in (self.curvature_errors, doubts)
+        )
+        if new < old and np.sum((self.curvature - effort - fitted) * spread) < 3 * old:
+            self.curvature, self.curvature_errors = effort + fitted, doubts
 
     def _cautious_curvature(self) -> Array:
         """Return ``H``, which is at least ``R``, plus its error: when in doubt, fall short."""

@@ -12,14 +12,14 @@ from zo_formation.learning.course import PROBING
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.views import Batch
 
-_AIM, _AIM_IF_SLOW = 0.9, 0.6  # Of the share that is allowed, since the price is only estimated.
+_AIM, _AIM_IF_SLOW = 0.9, 0.45  # Of the share that is allowed, since the price is only estimated.
 _SHARE_IF_EXACT = 0.05
 # Where errors die out, a fit errs by its shape and not by noise, and large nudges do not help.
 _QUIET, _AIM_IF_QUIET = 0.03, 0.35
-_MOST_ECHO = 0.45  # At 1, nudges and errors would raise each other for ever.
+_MOST_ECHO = 0.33  # At 1, nudges and errors would raise each other for ever.
 _MOST_LUCK, _MOST_SPREAD = 0.055, 0.13
 _RISK = 2.2  # How far beyond their aim nudges may prove to have grown.
-_LEAST_GROWTH, _CALM_GROWTH, _MOST_GROWTH = 0.1, 1.7, 4.0
+_LEAST_GROWTH, _CALM_GROWTH, _LATER_GROWTH, _MOST_GROWTH = 0.1, 1.7, 2.0, 4.0
 _AGEING, _LUCK_EPISODES = 1.15, 12
 _PRESUMED_ECHO = 10.0  # Times the effort, until a fit shows more.
 
@@ -32,8 +32,8 @@ class Price:
     ----------
     echo, doubt
         The part that is paid through the errors rather than as effort, and its standard error.
-    reached
-        Whether the price is known to be near its aim.
+    reached, shown
+        Whether the price is known to be near its aim, and whether it ever was in lasting noise.
     luck
         The variance of the logarithm of an episode's cost.
     """
@@ -41,6 +41,7 @@ class Price:
     echo: float
     doubt: float
     reached: bool = False
+    shown: bool = False
     luck: float = 0.5
 
     @classmethod
@@ -98,6 +99,7 @@ class Price:
         self.reached = bool(estimate.exact or room(-1.5) < 2)
         if quiet:
             return float(np.clip(room(0.5), _LEAST_GROWTH, _MOST_GROWTH))
+        most, self.shown = _LATER_GROWTH if self.shown else _MOST_GROWTH, self.shown or self.reached
         # Noise alone must not shrink them.
         wanted = room(0.0) if room(-1.5) < 1 else max(room(0.0, slack=1.0), 1.0)
         # Calm proves little where costs are a matter of luck, or the share is too small to show.
@@ -105,7 +107,7 @@ class Price:
         calm = calm and not self.reached and (share >= PROBING or room(1.0) > 1 / _MOST_GROWTH)
         safe = max(_RISK * room(1.0), _CALM_GROWTH if calm else 1.0)
         safe = min(safe, max(lucky_echo / presumed, 1.0))
-        return float(np.clip(min(wanted, safe), _LEAST_GROWTH, _MOST_GROWTH))
+        return float(np.clip(min(wanted, safe), _LEAST_GROWTH, most))
 
 
 def steady_growth(share: float, estimate: Estimate, root: Array, scales: Array) -> float:

@@ -1,4 +1,4 @@
-"""Nudges that scale with a robot's errors, and the allowance that ends a costly episode."""
+"""Nudges that scale with a robot's errors."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.course import PROBING
+from zo_formation.learning.critic.allowance import Usual
 from zo_formation.learning.critic.estimate import Estimate, roots
 from zo_formation.learning.critic.price import Price, steady_growth
 from zo_formation.learning.critic.views import Batch
@@ -17,14 +18,14 @@ from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.feedback import Meter, Plan, efforts
 from zo_formation.learning.local import LocalProblem
 
-_CALM, _RUNAWAY = 1.25, 1.5  # Times the usual measure of an episode, and the allowed.
+_RUNAWAY = 1.5  # Times the measure that an episode is allowed.
 _FIRST_SHARE, _FIRST_PRICE = 0.1, 2e-4
-_LARGEST_DRAW = 2.0
-_MEMORY_EPISODES = 20
+# Of unit variance. Their squares vary, which shows H, and yet none is large.
+_DRAWS = np.sqrt(2) * np.array([-1.0, 0.0, 0.0, 1.0])
 
 
 class Probes:
-    """Adds ``root @ draw`` to each input, for standard normal draws, scaled by a `Meter`.
+    """Adds ``root @ draw`` to each input, for random draws, scaled by a `Meter`.
 
     That measures the cost that the sensed errors show, with the kept gain's effort. So an episode
     pays for its nudges in proportion to its own cost, however small its start.
@@ -38,14 +39,13 @@ class Probes:
             self._errors = np.eye(len(self._errors)) * self._effort.trace() * _FIRST_PRICE
         self._root: Array | None = None
         self.price = Price.of_first_nudges(share)
-        self._usual = [0.0, 0.0, 0.0]  # Episodes; the mean measure of one, and of its first step.
+        self._usual = Usual()
 
     def probing(self, gain: Array, rng: np.random.Generator) -> Plan:
         """Plan an episode of nudges around the kept gain."""
         if self._root is None:
             self._root = self._first_root(gain, np.eye(gain.shape[1]), self._local.problem.steps)
-        draws = rng.standard_normal((self._local.problem.steps, len(gain)))
-        nudges = draws.clip(-_LARGEST_DRAW, _LARGEST_DRAW) @ self._root.T
+        nudges = rng.choice(_DRAWS, (self._local.problem.steps, len(gain))) @ self._root.T
         return Plan(gain, gain, nudges=nudges, meter=self._meter(gain))
 
     def trial(self, gain: Array, kept: Array) -> Plan:
@@ -58,21 +58,21 @@ class Probes:
         sensed = np.concatenate([self._sensed(episode) for episode in seen])
         if sensed.any():
             peaks = sum(self._measures(gain, episode).max(initial=0.0) for episode in seen)
-            lifetime = len(seen) * self._usual[1] / (peaks or 1.0)
+            lifetime = len(seen) * self._usual.whole / (peaks or 1.0)
             self._root = self._first_root(gain, sensed.T @ sensed, lifetime)
 
     def expect(self, gain: Array, seen: Sequence[Observation]) -> None:
         """Take these episodes, under a gain that is now kept, as the usual ones."""
-        self._usual, self.price.reached = [0.0, 0.0, 0.0], False
+        self._usual.episodes, self.price.reached = 0, False
         for episode in seen:
-            self._remember(self._measures(gain, episode), math.inf)
+            self._usual.add_unprobed(self._measures(gain, episode))
 
     def note(self, gain: Array, seen: Observation) -> None:
         """Take in a probing episode, and nudge less after one that ran away."""
         measures, meter = self._measures(gain, seen), self._meter(gain)
         allowed = meter.allowance + meter.per_start * measures[:1].sum()
-        self._remember(measures, allowed)
-        if measures.sum() > _RUNAWAY * allowed:
+        self._usual.add(measures, allowed)
+        if measures.sum() > _RUNAWAY * allowed or self._usual.inflated(self._share):
             self._scale(0.65)
 
     def resize(self, estimate: Estimate) -> None:
@@ -86,7 +86,7 @@ class Probes:
         self.price.learn(max(float(np.sum(prices - direct)), 0.0), doubt, len(batch.seen))
 
         recent = np.mean([self._measures(batch.gain, seen).sum() for seen in batch.seen[-3:]])
-        calm, scales = bool(recent < _CALM * self._usual[1]), self._scales(batch)
+        calm, scales = self._usual.calm(float(recent), self._share), self._scales(batch)
         growth = self.price.growth(self._share, float(direct.sum()), estimate, scales, calm)
         parts = np.maximum(prices, direct) + 2 * np.linalg.norm(errors) / len(root)
         self._root = root @ (vectors * np.sqrt((parts.mean() / parts).clip(max=2.0))) @ vectors.T
@@ -94,11 +94,11 @@ class Probes:
 
     def snapshot(self) -> Snapshot:
         """Return all that later turns depend on."""
-        return {"root": self._root, "usual": list(self._usual), "price": asdict(self.price)}
+        return {"root": self._root, "usual": asdict(self._usual), "price": asdict(self.price)}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
-        self._root, self._usual = snapshot["root"], list(snapshot["usual"])
+        self._root, self._usual = snapshot["root"], Usual(**snapshot["usual"])
         self.price = Price(**snapshot["price"])
 
     def _scale(self, factor: float) -> None:
@@ -118,20 +118,7 @@ class Probes:
         return roots(inputs * min(self._share / PROBING, 1.0))[0]
 
     def _meter(self, gain: Array) -> Meter:
-        """Expect half of an episode's measure to follow from its start; allow a few times it."""
-        _, whole, first = self._usual
-        allowed = (1.5 + 2 * max(self._share, PROBING)) * whole
-        ceiling = 2 * max(first, whole / self._local.problem.steps) or math.inf
-        if not (allowed and first):
-            return Meter(self._weight(gain), allowed or math.inf, 0.0, ceiling)
-        return Meter(self._weight(gain), allowed / 2, allowed / 2 / first, ceiling)
-
-    def _remember(self, measures: Array, most: float) -> None:
-        if len(measures):
-            count, whole, first = self._usual
-            count = min(count + 1, _MEMORY_EPISODES)
-            whole += (min(float(measures.sum()), most) - whole) / count
-            self._usual = [count, whole, first + (float(measures[0]) - first) / count]
+        return self._usual.meter(self._weight(gain), self._share, self._local.problem.steps)
 
     def _weight(self, gain: Array) -> Array:
         return self._errors + gain.T @ self._effort @ gain

@@ -8,12 +8,15 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.course import Course, steps_lasted
+from zo_formation.learning.critic.lifetime import lingers, outlasts
 from zo_formation.learning.critic.proposal import Proposal
 from zo_formation.learning.critic.views import Batch
 from zo_formation.learning.episode import Observation
+from zo_formation.learning.local import LocalProblem
 
 _MOST_EPISODES, _MOST_HALVINGS = 4, 3
-_TOLERATED = 0.01
+_TOLERATED, _SMALL_STAKE = 0.01, 0.002
+_FEWEST_IF_ERRORS_LINGER, _SAFE_LIFE = 2, 100
 _LATE_ERRORS = 3.0  # A better gain may well spend less, and leave larger errors.
 
 
@@ -67,9 +70,27 @@ class Trial:
             return False
         if estimate.exact:  # A better gain can do worse from one start, but not by much.
             return excess < error + min(math.sqrt(estimate.signal) / 4, _TOLERATED) or None
-        if not course.fades(_LATE_ERRORS * Course.of(local, probes.seen).late):
+        return self._rough_verdict(whole, excess, error)
+
+    def _rough_verdict(self, whole: list[Observation], excess: float, error: float) -> bool | None:
+        """Without an exact fit, the errors themselves must show that the loop is stable."""
+        probes = self.proposal.estimate.batch
+        local = probes.local
+        if not Course.of(local, whole).fades(_LATE_ERRORS * Course.of(local, probes.seen).late):
+            return None
+        if self._stake() > _SMALL_STAKE and _may_outlast(local, whole):
             return None
         # Where noise hides the whole step, a trial can only show a disaster.
-        if len(whole) < 2 and error < np.sum(estimate.in_steps(self.change) ** 2):
+        if len(whole) < 2 and error < self._stake():
             return None
         return excess < (1 + len(self.seen) / 3) * error or None
+
+    def _stake(self) -> float:
+        """Return what the change should save, as a share of the local cost."""
+        return float(np.sum(self.proposal.estimate.in_steps(self.change) ** 2))
+
+
+def _may_outlast(local: LocalProblem, seen: list[Observation]) -> bool:
+    if len(seen) < _FEWEST_IF_ERRORS_LINGER:
+        return lingers(local, seen)
+    return outlasts(local, seen, _SAFE_LIFE)

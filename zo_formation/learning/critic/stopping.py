@@ -13,6 +13,7 @@ HIDDEN = (
     "more probing or longer episodes would help"
 )
 UNSAFE = "a lower cost would risk an unstable loop, which the discount hides; raise the discount"
+LINGERING = "its errors do not die out even under its first gain, so it cannot judge a change"
 REFUTED = "its critic promises a lower cost, but the changes fail their trials"
 BEYOND_HOPS = "it finds no more to gain within graph.hops, but cannot see its effect beyond them"
 
@@ -52,6 +53,12 @@ class Settling:
             self.settled, self.reason = True, UNSAFE
         else:
             self.settled, self.reason = True, REFUTED if clear else HIDDEN
+
+    def linger(self, undone: bool) -> None:
+        """Take in a turn whose errors did not die out, with or without a change to undo."""
+        self.futile = 0 if undone else self.futile + 1
+        self.settled = self.futile > _FUTILE_TURNS
+        self.reason = LINGERING if self.settled else ""
 
     def _little_is_left(self, proposal: Proposal, complete: bool) -> bool:
         estimate = proposal.estimate
