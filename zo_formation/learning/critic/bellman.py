@@ -75,6 +75,8 @@ class Critic:
         The error in each step's equation, when its episode is left out of the fit.
     residual
         The sum of their sizes when it is not.
+    powers
+        The quadratic and the cubic part of ``V``, summed over the steps.
     """
 
     def __init__(
@@ -111,6 +113,8 @@ class Critic:
         by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
         residuals = costs - regressors @ self._theta
         self.misses = _held_out(residuals, regressors, by_episode)
+        terms = values[steps.valid].sum(axis=0) * self._theta[: self._a.start]
+        self.powers = np.array([terms[self._v].sum(), terms[self._v.stop :].sum()])
         self.residual = float(np.abs(residuals).sum())
         # A cubic extrapolates so badly that held-out episodes alone overstate its errors.
         misses = (self.misses + residuals) / 2 if steps.bend else self.misses

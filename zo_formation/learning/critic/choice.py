@@ -15,8 +15,8 @@ from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.critic.views import Batch, View
 
 TRACES = (0.6, 0.95)
-_CLEARLY_BETTER = 0.8
-_NOISY_MISFIT = 1.5  # From here on, a misfit shows the noise and says little about a view.
+_CLEARLY_BETTER, _FAR_BETTER = 0.8, 1.6
+_NOISY_MISFIT = 1.5  # From here on, noise can favour a view for its smaller value alone.
 LONG_MEMORY = 4
 _UNLIKE = 0.1  # The relative difference in spread that a shared value can bear.
 _MOST_UNKNOWNS_TO_TRY = 200
@@ -129,7 +129,8 @@ def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, known: Known) -> li
     lengthen = not best.view.last_inputs and _worth_trying(batch, long, parts, sizing)
     safest = long if lengthen else best.view
     views = replace(best.view, trace=TRACES[0]), replace(safest, trace=TRACES[1])
-    rivals = [best] if known.trace < TRACES[1] and best.view.last_inputs >= known.delay else []
+    complete = best.view.bent or best.view.last_inputs >= known.delay
+    rivals = [best] if complete and known.trace < TRACES[1] else []
     rivals += [general] if general and best is plain and rivals else []
     return rivals + [Estimate(batch, parts, view) for view in views]
 
@@ -141,15 +142,20 @@ def _richer(plain: Estimate, views: list[View], sizing: Sizing, known: Known) ->
     def doubt(estimate: Estimate) -> float:
         memory = estimate.view.last_inputs
         if memory < known.delay and not estimate.exact:
-            return math.inf
+            # Saturated motors also hide a nudge at first.
+            return _FAR_BETTER * estimate.misfit if estimate.view.bent else math.inf
         return estimate.misfit * (_CLEARLY_BETTER**3 if memory == known.last_inputs > 0 else 1.0)
 
     for view in views:
-        needless = best.exact or view.last_inputs < known.delay
+        needless = best.exact or 0 < view.last_inputs < known.delay
         if not needless and _worth_trying(batch, view, parts, sizing):
             richer = Estimate(batch, parts, view)
-            telling = doubt(richer) < _NOISY_MISFIT or doubt(best) == math.inf
-            best = richer if telling and doubt(richer) < _CLEARLY_BETTER * doubt(best) else best
+            expected = view.last_inputs >= max(known.delay, known.last_inputs, 1)
+            telling = richer.misfit < _NOISY_MISFIT or (
+                expected and known.delay + known.last_inputs
+            )
+            if doubt(richer) < doubt(best) * (_CLEARLY_BETTER if telling else _CLEARLY_BETTER**3):
+                best = richer
     return best
 
 

@@ -14,6 +14,7 @@ from zo_formation.learning.critic.echo import echo
 from zo_formation.learning.critic.views import Batch, View
 
 _EXACT_MISFIT, _ROUGH_MISFIT, _FAIR_MISFIT = 1e-2, 0.3, 0.6
+_WASTED = 0.8
 _OVERFITTED, _FIRM_RIDGE = 10.0, 1e-6
 
 
@@ -71,6 +72,8 @@ class Estimate:
             cross = (_by_episode(steps.states).swapaxes(1, 2) @ weighted).sum(axis=0)
             fit_errors += critic.slope_errors @ cross
         gradients = _by_episode(self.pulls).swapaxes(1, 2) @ weighted
+        if view.bent:
+            gradients -= self._wasted_effort(batch.weights - weights)
         self.right, self.inverse_right = roots(self.covariance / batch.cost)
         inverse = self.inverse_right.T @ self.inverse_right / batch.cost
         self.slope = gradients.sum(axis=0) @ inverse
@@ -108,6 +111,19 @@ class Estimate:
         ]
         excess = np.mean(np.sum(advantages, axis=0) @ trials.discounts[:-1]) / self.batch.cost
         return float(excess), self._luck / math.sqrt(len(trials.seen))
+
+    def _wasted_effort(self, weights: Array) -> Array:
+        """Return each episode's ``R K s s'`` on steps where the motors are saturated.
+
+        There a lower gain saves effort and loses nothing. The cubic's share of the value tells
+        how far the motors saturate.
+        """
+        batch, powers = self.batch, np.sum([critic.powers for critic in self.critics], axis=0)
+        share = _WASTED * np.clip(powers[1] / (powers.sum() or 1.0), 0.0, 1.0)
+        effort = batch.sensed @ batch.gain.T @ batch.local.problem.input_weights[batch.local.robot]
+        sensed = self.view.folded(batch.sensed * weights[..., None])
+        wasted: Array = _by_episode(self.view.folded(effort)).swapaxes(1, 2) @ _by_episode(sensed)
+        return wasted * float(share)
 
     def _sharpen_curvature(self, laid_out: Sequence[Steps], discount: float) -> None:
         """Take ``H`` from `echo` if that is surer, unless the Bellman fit shows that it is more."""
