@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import faulthandler
 import importlib
 import os
 import threading
@@ -27,6 +28,8 @@ from zo_formation.runs.layout import GROUP_OPTIONS, KINDS, NodeSpec
 from zo_formation.runs.signals import StopSignal
 
 _SECONDS_BETWEEN_CHECKS = 0.2
+_SECONDS_TO_LEAVE = 30.0
+_STANDARD_ERROR = 2
 
 
 def node_class(kind: str) -> Callable[..., Node]:
@@ -82,6 +85,19 @@ def make_executor() -> Executor:
     return SingleThreadedExecutor()
 
 
+@contextlib.contextmanager
+def _deadline() -> Iterator[None]:
+    """End the process if the block hangs, even while it holds the GIL.
+
+    Fast DDS can spin for ever when it removes a participant while others are leaving too.
+    """
+    faulthandler.dump_traceback_later(_SECONDS_TO_LEAVE, exit=True, file=_STANDARD_ERROR)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
 class Host:
     """Within a ``with`` block, owns rclpy, an executor and the nodes that are added."""
 
@@ -99,7 +115,8 @@ class Host:
     def __exit__(self, *_: object) -> None:
         self._executor.shutdown()
         for node in self._nodes:
-            node.destroy_node()
+            with _deadline():
+                node.destroy_node()
         rclpy.shutdown()
 
     def add(self, node: Node) -> None:
