@@ -8,7 +8,7 @@ import pytest
 from support.learning import ring
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.learning.critic.bellman import Critic, Steps
-from zo_formation.learning.critic.choice import best_estimate
+from zo_formation.learning.critic.choice import Known, best_estimate
 from zo_formation.learning.critic.proposal import Proposal
 from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.critic.views import Batch, View
@@ -46,7 +46,7 @@ class Probed:
         self.batch = Batch(local, self.gain, seen)
 
     def estimate(self):
-        return best_estimate(self.batch, self.sizing, lasting=False, thorough=True)
+        return best_estimate(self.batch, self.sizing, lasting=False, thorough=True, known=Known())
 
 
 @pytest.mark.parametrize("robot", [1, 2])

@@ -54,7 +54,7 @@ class Ledger:
     ],
 )
 def test_learns_through_lasting_noise_without_a_dear_episode(team, gain):
-    run = Ledger(team, gain, episodes=100)
+    run = Ledger(team, gain, episodes=130)
     assert excess(team, {1: gain}) > 1
     assert excess(team, run.trainer.gains) < 0.03
     assert max(cost / kept for cost, kept in run.costs) < 4
@@ -71,6 +71,28 @@ def test_keeps_a_gain_that_is_already_the_best(seed):
     team = scalar(1.01, q=0.01)
     best = team.best_gains({1: 0.15})
     assert excess(team, zo.learn(team, best, zo.Settings(episodes=80), seed).gains) < 0.02
+
+
+def test_does_not_take_an_aircraft_for_two_axes_that_are_alike():
+    # A Boeing 747 in level flight. Its weights are alike on both inputs, and nothing else is.
+    a = [[0.99, 0.03, -0.02, -0.32], [0.01, 0.47, 4.7, 0], [0.02, -0.06, 0.4, 0]]
+    a += [[0.01, -0.04, 0.72, 0.99]]
+    b = [[0.01, 0.99], [-3.44, 1.66], [-0.83, 0.44], [-0.47, 0.25]]
+    team = zo.linear_team({1: a}, {1: b}, {1: np.eye(4)}, {1: np.eye(2)}, process_noise=1.0)
+    timid = zo.linear_team({1: a}, {1: b}, {1: np.eye(4)}, {1: 200 * np.eye(2)})
+    start = timid.best_gains({1: np.zeros((2, 4))})
+    assert excess(team, start) > 2.5
+    assert excess(team, zo.learn(team, start, zo.Settings(episodes=300)).gains) < 0.6
+
+
+def test_undoes_changes_that_leave_errors_growing():
+    run = Ledger(scalar(1.05), 0.15, episodes=40)
+    learned, last = run.trainer.gains[1], run.checkpoints[-1]
+    snapshot, slip = last.learners[1], 0.03 - last.gains[1]
+    slipped = snapshot | {"gain": last.gains[1] + slip, "changes": [*snapshot["changes"], slip]}
+    unstable = replace(last, gains={1: slipped["gain"]}, learners={1: slipped})
+    resumed = Ledger(scalar(1.05), 0.15, unstable, episodes=80)
+    np.testing.assert_allclose(resumed.checkpoints[0].gains[1], learned)
 
 
 def test_blames_the_noise_when_that_hides_what_is_left():

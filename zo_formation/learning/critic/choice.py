@@ -31,6 +31,11 @@ class Known:
     last_inputs: int = 0
     trace: float = 0.0
 
+    def after(self, estimate: Estimate) -> Known:
+        """Remember a turn's view, unless noise may have chosen its memory."""
+        telling = estimate.misfit < _NOISY_MISFIT
+        return Known(self.delay, estimate.view.last_inputs * telling, estimate.view.trace)
+
 
 def best_estimate(
     batch: Batch, sizing: Sizing, lasting: bool, thorough: bool, known: Known
@@ -150,10 +155,7 @@ def _richer(plain: Estimate, views: list[View], sizing: Sizing, known: Known) ->
         needless = best.exact or 0 < view.last_inputs < known.delay
         if not needless and _worth_trying(batch, view, parts, sizing):
             richer = Estimate(batch, parts, view)
-            expected = view.last_inputs >= max(known.delay, known.last_inputs, 1)
-            telling = richer.misfit < _NOISY_MISFIT or (
-                expected and known.delay + known.last_inputs
-            )
+            telling = richer.misfit < _NOISY_MISFIT or view.last_inputs >= known.delay > 0
             if doubt(richer) < doubt(best) * (_CLEARLY_BETTER if telling else _CLEARLY_BETTER**3):
                 best = richer
     return best

@@ -178,15 +178,19 @@ class CriticLearner:
             self._retreat(turn)
             return
         if estimate and not known.delay:
-            habits.last_inputs, habits.trace = estimate.view.last_inputs, estimate.view.trace
+            known = known.after(estimate)
+            habits.last_inputs, habits.trace = known.last_inputs, known.trace
         habits.lasting = not Course.of(self._local, turn.probes).gone
         turn.starved = batch.usable < 3 and turn.needed >= sizing.most
         change = proposal.change(habits.credit) if proposal else np.zeros_like(self.gain)
-        shown = self._lateness.steps is not None or (estimate and estimate.exact)
-        if proposal and shown and change.any() and np.isfinite(change).all():
+        if proposal and self._grounded(proposal) and change.any() and np.isfinite(change).all():
             turn.trial = Trial(proposal, change)
         else:
             self._conclude(turn, proposal)
+
+    def _grounded(self, proposal: Proposal) -> bool:
+        """Whether the fit is known to have the state through which nudges act."""
+        return proposal.estimate.exact or self._lateness.steps is not None
 
     def _retreat(self, turn: _Turn) -> None:
         """Undo the last change: a whole turn shows slow growth that its trial could not."""
@@ -221,7 +225,8 @@ class CriticLearner:
         if proposal and proposal.estimate.exact:
             easy = proposal.estimate.misfit < _NO_NOISE and spent <= self._habits.batch
             return int(0.9 * spent) if easy else spent
-        if proposal and proposal.significance > _FAINT and proposal.estimate.misfit > _NEARLY_EXACT:
+        telling = proposal and self._grounded(proposal) and proposal.significance > _FAINT
+        if proposal and telling and proposal.estimate.misfit > _NEARLY_EXACT:
             return spent
         return min(math.ceil(_GROWTH * spent), self._sizing.most)
 
@@ -241,6 +246,7 @@ class CriticLearner:
         sizing, trial, self._hunch = self._sizing, turn.trial, None
         if proposal and (trial is None or (trial.passed and not trial.halvings)):
             self._hunch = proposal.hunch(trial.change if trial else np.zeros_like(self.gain))
+        proposal = proposal if proposal and self._grounded(proposal) else None
         whole = proposal is not None and proposal.estimate.parts is sizing.parts
         self._settling.review(
             proposal, trial, turn.needed >= sizing.most, whole and sizing.complete

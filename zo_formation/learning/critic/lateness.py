@@ -29,7 +29,7 @@ class Lateness:
 
     def add(self, batch: Batch) -> None:
         """Take in probing episodes that it has not seen."""
-        sizes = (batch.sensed**2).sum(axis=-1)
+        sizes = (batch.sensed**2).sum(axis=-1) * batch.valid
         evened = batch.valid / np.sqrt(sizes + (0.01 * sizes.mean() or 1.0))
         nudges = batch.nudges * evened[..., None]
         moves = (
@@ -51,11 +51,8 @@ class Lateness:
         """The delay in steps, or ``None`` while nudges have not shown."""
         if self.products is None or self.squares is None:
             return None
-        clear, likely = (
-            (self.products**2 > bound**2 * self.squares).any(axis=(1, 2))
-            for bound in (_CLEAR, _LIKELY)
-        )
-        if not clear.any():
+        scores = (self.products**2 / (self.squares + np.finfo(float).tiny)).max(axis=(1, 2))
+        if scores.max() < _CLEAR**2:
             return None
-        first = int(clear.argmax())
-        return first - 1 if first and likely[first - 1] else first
+        first = int(np.argmax(scores >= _CLEAR**2))
+        return first - 1 if first and scores[first - 1] > _LIKELY**2 else first
