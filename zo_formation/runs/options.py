@@ -140,7 +140,9 @@ def with_options(scenario: Scenario, options: Options) -> Scenario:
 def _refuse_contradictions(options: Options) -> None:
     o = options
     contradictions = {
-        "against and pairs are for 'zo-formation trial'": not o.trial and (o.against or o.pairs),
+        "against and pairs are for 'zo-formation trial' and trial.launch.py": (
+            not o.trial and (o.against or o.pairs)
+        ),
         "a trial plays fixed gains, so it cannot adapt": o.trial and o.adapt,
         "a trial plays gains and against, not own_gains": o.trial and o.own_gains,
         "pairs and episodes both say how long a trial is; give one": o.pairs and o.episodes,

@@ -12,7 +12,7 @@ from zo_formation.arrays import Array
 from zo_formation.errors import RunError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
-from zo_formation.learning.methods import TRIAL
+from zo_formation.learning.methods import FROZEN, TRIAL
 from zo_formation.learning.paired_trial import plays_candidate
 from zo_formation.learning.schedule import Outcome
 from zo_formation.runs.floor_log import FloorLog, read_floor_log
@@ -84,9 +84,10 @@ class Recorder:
             side = "candidate" if plays_candidate(call.episode) else "baseline"
             add_row(TRIAL_TABLE, (call.turn + 1, side, f"{cost:.9g}"))
             self._progress.show(number, f"the {side} cost {cost:.6g}")
+        elif self._judged and self.run.scenario.learning.method != FROZEN:
+            self._progress.show(number, f"exact cost {self._exact_cost:.6g}")
         else:
-            basis = "exact" if self._judged else "this episode's"
-            self._progress.show(number, f"{basis} cost {self.cost:.6g}")
+            self._progress.show(number, f"this episode's cost {cost:.6g}")
 
     def add_positions(self, points: Array) -> None:
         """Log where the target and the robots are on the floor."""

@@ -66,6 +66,7 @@ class ClockNode(RunNode):
         order = RequestOrder(self.instance, world, settings, state, self._recorder, self._now)
         self._cluster_clock = ClusterClock(order, self._liveliness, self._send)
         self._target = floor_target(self, config, lambda: self._cluster_clock.excused)
+        self._deployed = config.deployed
         self._born = time.monotonic()
         self._since_reminder = 0.0
         self._stale: Counter[str] = Counter()
@@ -106,6 +107,8 @@ class ClockNode(RunNode):
         self._since_reminder = self._since_reminder + seconds if clock.obstacle else 0.0
         if clock.running and not was_running:
             log.info(f"all nodes are connected; starting at episode {self._recorder.episodes + 1}")
+            if self._deployed:
+                log.info("the team is at work: click a goal in rviz, or publish on target/goal")
         elif clock.obstacle and was_running:
             log.error(f"{clock.obstacle}; discarding the unfinished turn, and waiting")
         elif self._since_reminder >= _SECONDS_BETWEEN_REMINDERS:
