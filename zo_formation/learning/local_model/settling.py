@@ -17,7 +17,7 @@ PATIENCE = 500
 """Without a limit, a robot gives up after so many episodes, and says why."""
 
 # Shares of the robot's part of the local cost.
-_SETTLED, _WORTH_NUDGING, _WORTH_NUDGING_AT_WORK = 5e-3, 2e-3, 1e-2
+_SETTLED, _WORTH_NUDGING, _WORTH_NUDGING_AT_WORK = 3e-3, 2e-3, 1e-2
 _WORTH_A_STEP = 1e-3
 
 _MORE_DATA, _MORE_DATA_IF_SURPRISED = 1.35, 1.1
