@@ -127,9 +127,10 @@ def test_resumes_exactly_from_any_turn():
         assert resumed.costs == whole.costs[checkpoint.episodes :]
 
 
-def test_goes_on_from_a_snapshot_of_the_first_release():
+@pytest.mark.parametrize("converged", [False, True])
+def test_goes_on_from_a_snapshot_of_the_first_release(converged):
     team = scalar(1.01)
-    habits = {"batch": 6, "radius": 0.3, "peak": 2.4, "futile": 0, "converged": False}
+    habits = {"batch": 6, "radius": 0.3, "peak": 2.4, "futile": 0, "converged": converged}
     opened = Ledger(team, 0.15, episodes=10).checkpoints[0]
     old = replace(opened, learners={1: {"gain": opened.gains[1], "habits": habits}})
-    assert excess(team, Ledger(team, 0.15, old, episodes=100).trainer.gains) < 0.03
+    assert excess(team, Ledger(team, 0.15, old).trainer.gains) < 0.03

@@ -78,11 +78,14 @@ class CriticLearner:
             raise InputError(f"the critic needs episodes of at least {FEWEST_STEPS} steps")
         self._local, self._seed = local, seed
         self._sizing = Sizing(local)
-        self._probes = Probes(local, settings.probing or PROBING)
-        self._habits, self._settling = _Habits(), Settling()
+        self._probing = settings.probing or PROBING
         # Two robots of a cluster can move the same one downstream. They go one after the other.
         self._gives_way_to = [j for j in local.hears if _rank(j) < _rank(local.robot)]
-        self._lateness = Lateness()
+        self._begin(gain)
+
+    def _begin(self, gain: Array) -> None:
+        self._probes = Probes(self._local, self._probing)
+        self._habits, self._settling, self._lateness = _Habits(), Settling(), Lateness()
         self._hunch: Hunch | None = None
         self._changes: list[Array] = []
         self._opening: list[Observation] = []
@@ -141,10 +144,8 @@ class CriticLearner:
         }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.gain, self._turn, self._opening = snapshot["gain"], None, []
-        if "probes" not in snapshot:  # From a release that probed the gain itself: size afresh.
-            self._settling = Settling(snapshot["habits"]["converged"])
-            self._changes = []
+        self._begin(snapshot["gain"])
+        if "probes" not in snapshot:  # Format 1 probed the gain itself, and could settle falsely.
             return
         self._habits = _Habits(**snapshot["habits"])
         self._settling = Settling(**snapshot["settling"])
