@@ -98,7 +98,7 @@ class Price:
 
         self.reached = bool(estimate.exact or room(-1.5) < 2)
         if quiet:
-            return float(np.clip(room(0.5), _LEAST_GROWTH, _MOST_GROWTH))
+            return float(np.clip(room(1.5), _LEAST_GROWTH, _MOST_GROWTH))
         most, self.shown = _LATER_GROWTH if self.shown else _MOST_GROWTH, self.shown or self.reached
         # Noise alone must not shrink them.
         wanted = room(0.0) if room(-1.5) < 1 else max(room(0.0, slack=1.0), 1.0)
