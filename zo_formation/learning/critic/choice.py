@@ -134,6 +134,8 @@ def _rivals(plain: Estimate, sizing: Sizing, thorough: bool, known: Known) -> li
     lengthen = not best.view.last_inputs and _worth_trying(batch, long, parts, sizing)
     safest = long if lengthen else best.view
     views = replace(best.view, trace=TRACES[0]), replace(safest, trace=TRACES[1])
+    if known.delay > 1 and not best.view.last_inputs:
+        return [Estimate(batch, parts, views[-1])]
     complete = best.view.bent or best.view.last_inputs >= known.delay
     rivals = [best] if complete and known.trace < TRACES[1] else []
     rivals += [general] if general and best is plain and rivals else []
@@ -147,8 +149,9 @@ def _richer(plain: Estimate, views: list[View], sizing: Sizing, known: Known) ->
     def doubt(estimate: Estimate) -> float:
         memory = estimate.view.last_inputs
         if memory < known.delay and not estimate.exact:
-            # Saturated motors also hide a nudge at first.
-            return _FAR_BETTER * estimate.misfit if estimate.view.bent else math.inf
+            # Saturated motors can also hide a nudge, for one step.
+            excused = estimate.view.bent and known.delay == 1
+            return _FAR_BETTER * estimate.misfit if excused else math.inf
         return estimate.misfit * (_CLEARLY_BETTER**3 if memory == known.last_inputs > 0 else 1.0)
 
     for view in views:
