@@ -63,8 +63,14 @@ class User:
         markers = self.markers[-1].markers if self.markers else []
         return [m for m in markers if m.ns == name and m.action == Marker.ADD]
 
-    def sees(self, words):
-        self.watcher.until(lambda: words in " ".join(m.text for m in self.drawn("text")), words)
+    def sees(self, words, act=lambda: None):
+        """Repeat ``act`` meanwhile: the map begins to listen only once it is watched."""
+
+        def shown():
+            act()
+            return words in " ".join(m.text for m in self.drawn("text"))
+
+        self.watcher.until(shown, words)
 
     def reaches(self, goal, places, tolerance):
         def arrived():
@@ -146,8 +152,7 @@ def test_a_learning_team_is_on_the_map_but_takes_no_command(new_team, watcher):
     team = new_team()
     team.run("--no-report", "--rate", "20", "--episodes", "1000")
     user = User(watcher, team, 3)
-    user.send("target/goal", stamped(1))
-    user.sees("only a deployed team is steered")
+    user.sees("only a deployed team is steered", lambda: user.send("target/goal", stamped(1)))
     user.sees("target: not steered")
 
 
@@ -156,8 +161,7 @@ def test_a_wheeled_team_is_steered_within_its_arena_and_its_stop(new_team, watch
     team = new_team(write_pair(tmp_path / "pair.yaml", formations=swapped))
     run = team.run("--no-learn", "--no-report", "--rate", "40")
     user = User(watcher, team, 2)
-    user.send("target/goal", stamped(1.5))
-    user.sees("beyond the geofence")
+    user.sees("beyond the geofence", lambda: user.send("target/goal", stamped(1.5)))
     user.send("target/goal", stamped(-0.5j))
     user.send("target/formation", String(data="swapped"))
     user.reaches((-0.5j, 0.0), np.array([-0.6, 0.6]) - 0.5j, 0.15)  # A body trails its slot.
