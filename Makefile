@@ -19,7 +19,7 @@ run: $(VENV)/.has-ros
 	$(VENV)/bin/zo-formation run "$(SCENARIO)" $(ARGS)
 
 test: $(VENV)/.has-ros $(VENV)/.has-test
-	$(VENV)/bin/python -m pytest -n 2 $(ARGS)
+	$(VENV)/bin/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-ros $(VENV)/.has-lint
 	$(VENV)/bin/ruff check .
