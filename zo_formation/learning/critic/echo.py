@@ -6,32 +6,21 @@ On a slow plant, ``V(z(t + 1))`` is large and noisy beside that part. The value 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.critic.bellman import Critic, Steps
+from zo_formation.learning.critic.bellman import Critic, Steps, unknowns
 from zo_formation.learning.critic.quadratics import advantage_features, form, rms, squares
 
 _LONG_STRIDE = 4  # Shows a nudge that acts late.
 _RIDGE = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Echo:
-    """``(H - R) / discount``, and each episode's part in its error.
+def echo(steps: Steps, critic: Critic) -> tuple[Array, Array] | None:
+    """Return ``(H - R) / discount`` and each episode's part in its error, unless nudges act late.
 
-    A true value only falls as a nudge's effect dies away. If it rises, the nudge acts ``late``.
+    A true value only falls as a nudge's effect dies away, so a rise over a long stride shows that.
     """
-
-    curvature: Array
-    errors: Array
-    late: bool
-
-
-def echo(steps: Steps, critic: Critic) -> Echo:
-    """Regress the values of short and long strides on the nudges."""
     u_scale = rms(steps.nudges[steps.valid])
     z, u = steps.states / rms(steps.states[steps.valid]), steps.nudges / u_scale
     usable = steps.valid.copy()
@@ -43,7 +32,7 @@ def echo(steps: Steps, critic: Critic) -> Echo:
     gram = regressors.T @ regressors
     inverse = np.linalg.inv(gram + _RIDGE * usable.size * np.eye(len(gram)))
     # The coefficients of du du' come last. They are linear in the values, with these weights.
-    weights = regressors @ inverse[:, -squares(u).shape[-1] :]
+    weights = regressors @ inverse[:, -(unknowns(0, len(u_scale)) - 1) :]
 
     def by_strides(length: int) -> tuple[Array, Array]:
         strides = (np.roll(steps.states, -length, axis=1) - steps.states) * evened[..., None] ** 0.5
@@ -61,5 +50,4 @@ def echo(steps: Steps, critic: Critic) -> Echo:
         (x - 2 * y).diagonal(axis1=-2, axis2=-1) @ u_scale**2
         for x, y in zip(long, short, strict=True)
     )
-    late = bool(rise > 2.5 * np.linalg.norm(doubt))
-    return Echo(*(long if late else short), late)
+    return None if rise > 2.5 * np.linalg.norm(doubt) else short

@@ -128,11 +128,10 @@ class Estimate:
     def _sharpen_curvature(self, laid_out: Sequence[Steps], discount: float) -> None:
         """Take ``H`` from `echo` if that is surer, unless the Bellman fit shows that it is more."""
         local, pairs = self.batch.local, zip(laid_out, self.critics, strict=True)
-        echoes = [echo(steps, critic) for steps, critic in pairs]
-        if any(each.late for each in echoes):
+        echoes = [found for steps, critic in pairs if (found := echo(steps, critic))]
+        if len(echoes) < len(self.critics):
             return
-        fitted = discount * np.sum([each.curvature for each in echoes], axis=0)
-        doubts = discount * np.sum([each.errors for each in echoes], axis=0)
+        fitted, doubts = (discount * np.sum(each, axis=0) for each in zip(*echoes, strict=True))
         effort = self.view.on_one_axis(local.problem.input_weights[local.robot])
         nudges = self.view.folded(self.batch.nudges[self.batch.valid]).reshape(-1, len(effort))
         spread = nudges.T @ nudges

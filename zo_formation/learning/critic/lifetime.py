@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zo_formation.learning.course import fifths
+from zo_formation.learning.course import Course
 from zo_formation.learning.critic.bellman import Critic, Steps
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
@@ -41,12 +41,8 @@ def lifetime(steps: Steps) -> float:
 
 def lingers(local: LocalProblem, seen: Sequence[Observation]) -> bool:
     """Whether a robot's own errors end about as large as they were in mid-episode, or at first."""
-    own = local.columns([local.robot])
-    known = [rows for episode in seen if (rows := fifths(episode, own)) is not None]
-    if not known:
-        return False
-    _, middle, late = np.mean(known, axis=0)
-    return bool(late.sum() > max(0.5 * middle.sum(), 0.1 * len(own) * local.problem.start_std**2))
+    course = Course.of(local, seen, local.columns([local.robot]))
+    return max(0.5 * course.middle, 0.1 * local.problem.start_std**2) < course.late < math.inf
 
 
 def outlasts(local: LocalProblem, seen: Sequence[Observation], life: float = LONGEST_LIFE) -> bool:
