@@ -133,4 +133,5 @@ def test_goes_on_from_a_snapshot_of_the_first_release(converged):
     habits = {"batch": 6, "radius": 0.3, "peak": 2.4, "futile": 0, "converged": converged}
     opened = Ledger(team, 0.15, episodes=10).checkpoints[0]
     old = replace(opened, learners={1: {"gain": opened.gains[1], "habits": habits}})
-    assert excess(team, Ledger(team, 0.15, old).trainer.gains) < 0.03
+    resumed = Ledger(team, 0.15, old, episodes=None if converged else 100)
+    assert excess(team, resumed.trainer.gains) < 0.03
