@@ -6,7 +6,8 @@ import cmath
 import math
 from typing import NamedTuple
 
-from zo_formation.scenario.hardware import Base, is_arena_frame
+from zo_formation.scenario.frames import is_arena_frame
+from zo_formation.scenario.hardware import Base
 
 _LARGEST_NUMBER = 1e9
 
@@ -68,7 +69,7 @@ class Reading(NamedTuple):
         """Tell whether the frame's origin is the arena's, rather than the robot's start."""
         if base.frame and self.fix == bool(base.pose):
             return base.frame == "arena"
-        return not self.frame.endswith("odom") if self.fix else is_arena_frame(self.frame)
+        return is_arena_frame(self.frame, tracked=self.fix)
 
 
 def start_of(base: Base) -> Motion:

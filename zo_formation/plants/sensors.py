@@ -9,7 +9,8 @@ import numpy as np
 from zo_formation.hardware.readings import Motion, Reading, start_of
 from zo_formation.plants.wheels import Wheels
 from zo_formation.protocol.inbox import NANOSECONDS
-from zo_formation.scenario.hardware import Base, Hardware, is_arena_frame
+from zo_formation.scenario.frames import is_arena_frame
+from zo_formation.scenario.hardware import Base, Hardware
 
 _SECONDS_OF_A_GAP = 0.2, 1.0
 _BAD_FRAME_DEVIATIONS = 0.2, 0.2, 1.5

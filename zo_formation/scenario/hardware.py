@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import re
 from dataclasses import dataclass
 
 COMMAND_TYPES = ("auto", "twist", "twist_stamped")
@@ -14,11 +13,6 @@ MISHAPS = ("frozen", "blocked", "dead", "removed")
 # A barrier is not overshot while rate times delay stays under 1/4 for a first-order lag, or 1/e
 # for a pure delay. A robot has some of each.
 _RATE_TIMES_DELAY = 0.3
-
-
-def is_arena_frame(name: str) -> bool:
-    """Tell whether a frame is named ``map`` or ``world``, with or without a prefix."""
-    return re.split("[/_]", name)[-1].lower() in ("map", "world")
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from std_srvs.srv import Trigger
 
 from zo_formation.errors import InputError
 from zo_formation.ros.interfaces import poses, topics
+from zo_formation.scenario.frames import is_arena_frame
 from zo_formation.target.guidance import Guidance
 from zo_formation.target.motion import Pose
 
 STATUS, REFUSAL, ROUTE = "target/status", "target/refusal", "target/route"
 
 _FOLLOWED = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
-_FRAMES = (topics.WORLD_FRAME, "world")
 _SECONDS_BETWEEN_REPEATS = 5.0
 _MOST_POSES_SHOWN = 60
 
@@ -139,7 +139,7 @@ class CommandTopics:
 
 
 def _check_frame(frame: str) -> None:
-    if frame.rpartition("/")[2] not in _FRAMES:
+    if not is_arena_frame(frame):
         raise InputError(f"its frame is {frame[:40]!r}, and only {topics.WORLD_FRAME!r} is known")
 
 

@@ -27,7 +27,8 @@ from zo_formation.ros.interfaces.parameters import declare_config, on_change
 from zo_formation.runs.config import Config
 from zo_formation.runs.ground_truth import add_ground_truth, figures_of
 from zo_formation.runs.layout import KINDS
-from zo_formation.scenario.hardware import Base, is_arena_frame
+from zo_formation.scenario.frames import is_arena_frame
+from zo_formation.scenario.hardware import Base
 
 _SECONDS_BETWEEN_POLLS = 0.01
 _SECONDS_OF_PATIENCE = 2.0
