@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from zo_formation.runs.config import check_config
-from zo_formation.runs.options import parse_options
+from zo_formation.bringup.options import parse_options
+from zo_formation.runs.checked import check_config
 from zo_formation.scenario.locate import find_scenario
 
 LOSS_RULES = """

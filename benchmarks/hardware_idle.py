@@ -12,7 +12,7 @@ from zo_formation.ros.process.environment import enter_ros
 EMPTY_NODE = """
 import sys, rclpy
 from zo_formation.ros.process.host import Host
-from zo_formation.runs.signals import StopSignal
+from zo_formation.signals import StopSignal
 with StopSignal() as stop, Host(stop, sys.argv) as host:
     host.add(rclpy.create_node("empty"))
     host.run()

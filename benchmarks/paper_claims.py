@@ -7,7 +7,13 @@ import time
 from dataclasses import replace
 
 from zo_formation.analysis.judge import Judge
-from zo_formation.offline.comparison import SAMPLES, UPDATES, Variant, paper_variants, run_variant
+from zo_formation.comparison.paper_experiment import (
+    SAMPLES,
+    UPDATES,
+    Variant,
+    paper_variants,
+    run_variant,
+)
 from zo_formation.scenario.loader import load_scenario
 
 GRID = [1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4]

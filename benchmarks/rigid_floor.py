@@ -109,7 +109,7 @@ def main():
     enter_ros(network=False)
     from zo_formation.ros.nodes.diff_drive_node import DiffDriveNode
     from zo_formation.ros.process.host import Host
-    from zo_formation.runs.signals import StopSignal
+    from zo_formation.signals import StopSignal
 
     class RigidNode(DiffDriveNode):
         floor_class = RigidFloor

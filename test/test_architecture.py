@@ -12,14 +12,16 @@ MODULES = sorted(PACKAGE.glob("*/**/*.py"))
 
 # A folder may import from those in the layers before its own.
 LAYERS = [
-    {"__version__", "arrays", "errors", "threads"},
+    {"__version__", "arrays", "errors", "progress", "safe_writes", "signals", "threads"},
     {"learning", "target"},
     {"scenario", "protocol"},
     {"robot", "hardware"},
+    {"bringup"},
     {"plants"},
     {"analysis"},
     {"runs"},
     {"offline", "reports"},
+    {"api", "comparison"},
     {"ros"},
     {"cli"},
 ]

@@ -8,16 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from zo_formation.api.building import external_team, linear_team
+    from zo_formation.api.general import Minimum, minimize
+    from zo_formation.api.learn import Learned, learn
+    from zo_formation.api.team import Team, formation_team
     from zo_formation.errors import InputError, RunError
     from zo_formation.learning.episode import EpisodeCall, Observation, Status
     from zo_formation.learning.feedback import Plan
     from zo_formation.learning.learner import Learner
     from zo_formation.learning.local import LocalProblem
     from zo_formation.learning.settings import Settings
-    from zo_formation.offline.building import external_team, linear_team
-    from zo_formation.offline.general import Minimum, minimize
-    from zo_formation.offline.learn import Learned, learn
-    from zo_formation.offline.team import Team, formation_team
     from zo_formation.scenario.gains import load_gains
     from zo_formation.scenario.loader import load_scenario
 
@@ -52,10 +52,10 @@ _NAMES_BY_MODULE = {
     "learning.learner": ("Learner",),
     "learning.local": ("LocalProblem",),
     "learning.settings": ("Settings",),
-    "offline.building": ("external_team", "linear_team"),
-    "offline.general": ("Minimum", "minimize"),
-    "offline.learn": ("Learned", "learn"),
-    "offline.team": ("Team", "formation_team"),
+    "api.building": ("external_team", "linear_team"),
+    "api.general": ("Minimum", "minimize"),
+    "api.learn": ("Learned", "learn"),
+    "api.team": ("Team", "formation_team"),
     "scenario.gains": ("load_gains",),
     "scenario.loader": ("load_scenario",),
 }

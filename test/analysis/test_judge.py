@@ -8,7 +8,7 @@ from scipy import linalg
 
 from zo_formation.analysis.judge import Judge
 from zo_formation.analysis.sampled import sampled_cost
-from zo_formation.offline.building import linear_team
+from zo_formation.api.building import linear_team
 from zo_formation.scenario.loader import load_scenario
 
 TRUNCATED_VARIANCE = 0.97334

@@ -11,8 +11,12 @@ from PIL import Image
 from support.commands import TRIO, train
 from zo_formation import formation_team, load_scenario
 from zo_formation.cli.main import main
-from zo_formation.offline.batched import BatchedTrainer
-from zo_formation.offline.comparison import paper_radius_and_step, paper_variants, run_variant
+from zo_formation.comparison.batched import BatchedTrainer
+from zo_formation.comparison.paper_experiment import (
+    paper_radius_and_step,
+    paper_variants,
+    run_variant,
+)
 from zo_formation.scenario.loader import scenario_document
 
 RING = load_scenario("formation10")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support.learning import ring
+from zo_formation.bringup.worlds import Lockstep, RealTime
 from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.settings import Settings
@@ -25,7 +26,6 @@ from zo_formation.protocol.messages import (
     Setup,
 )
 from zo_formation.protocol.order import RequestOrder
-from zo_formation.runs.worlds import Lockstep, RealTime
 
 NAMES = ["robot_1", "simulator"]
 GAIN = np.array([[0.1, 1 / 3]])

@@ -8,11 +8,11 @@ import yaml
 
 from support.commands import TRIO
 from zo_formation import InputError
+from zo_formation.bringup.config import load_config
+from zo_formation.bringup.options import Options
 from zo_formation.ros.process.environment import WAYS_OUT, dds_environment, overridden_settings
 from zo_formation.ros.process.launch_arguments import LaunchArguments
 from zo_formation.ros.process.rviz import rviz_command
-from zo_formation.runs.config import load_config
-from zo_formation.runs.options import Options
 
 HARDWARE = {"scenario": "turtlebot4x", "simulate": False, "network": True}
 

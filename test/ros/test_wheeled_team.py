@@ -15,10 +15,10 @@ from std_msgs.msg import Bool, Float64MultiArray
 
 from support.commands import COMMAND
 from support.floor import PAIR_BASES, write_pair
+from zo_formation.bringup.options import parse_options
 from zo_formation.ros.interfaces import topics
-from zo_formation.runs.config import check_config
+from zo_formation.runs.checked import check_config
 from zo_formation.runs.folder import StoredRun
-from zo_formation.runs.options import parse_options
 
 pytestmark = pytest.mark.ros
 

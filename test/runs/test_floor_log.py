@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from zo_formation.bringup.options import Options
 from zo_formation.cli.main import main
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.schedule import Outcome
 from zo_formation.protocol.messages import Halt
-from zo_formation.runs.config import check_config
+from zo_formation.runs.checked import check_config
 from zo_formation.runs.floor_log import FloorLog
 from zo_formation.runs.folder import StoredRun
-from zo_formation.runs.options import Options
 from zo_formation.runs.recorder import Recorder
 
 SECOND = 10**9

@@ -21,11 +21,11 @@ from support.commands import (
     wait_for_a_turn,
 )
 from zo_formation.analysis.judge import Judge
+from zo_formation.bringup.options import Options
 from zo_formation.cli.main import main
 from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.runs.config import check_config
+from zo_formation.runs.checked import check_config
 from zo_formation.runs.folder import StoredRun
-from zo_formation.runs.options import Options
 from zo_formation.runs.recorder import Recorder
 from zo_formation.runs.summary import Costs, Summary, describe
 from zo_formation.runs.writer import FolderWriter
@@ -142,7 +142,7 @@ def test_default_folders_are_new_and_resume_finds_the_latest(tmp_path, monkeypat
 def test_resume_passes_over_a_deployment(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["train", TRIO, "--no-report", "--episodes", "2"]) == 0
-    deployment = check_config(Options(TRIO, learn=False)).run
+    deployment = check_config(Options(TRIO, learn=False)).claimed().run
     FolderWriter(deployment).close()
     assert main(["train", TRIO, "--no-report", "--episodes", "3", "--resume"]) == 0
     assert "after 3 episodes" in capsys.readouterr().out
@@ -164,7 +164,7 @@ def test_ctrl_c_during_the_report_says_where_the_run_is(tmp_path, monkeypatch, c
 def test_a_signal_during_start_up_ends_a_node_at_once(tmp_path):
     script = """
 import signal
-from zo_formation.runs.signals import StopSignal
+from zo_formation.signals import StopSignal
 with StopSignal() as stop, stop.exiting_at_once():
     print("importing", flush=True)
     signal.raise_signal(signal.SIGINT)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from support.commands import TRIO, train
+from zo_formation.bringup.options import parse_options
 from zo_formation.errors import InputError
-from zo_formation.runs.config import check_config
-from zo_formation.runs.options import parse_options
+from zo_formation.runs.checked import check_config
 from zo_formation.runs.saving import paired_costs, saving_of
 
 

@@ -8,12 +8,12 @@ import pytest
 import yaml
 
 from support.floor import floor_document, floor_scenario, tracked
+from zo_formation.bringup.options import parse_options
 from zo_formation.errors import InputError
 from zo_formation.plants.diff_drive import GroundTruth
-from zo_formation.runs.config import check_config
+from zo_formation.robot.own_gain import OwnGain
+from zo_formation.runs.checked import check_config
 from zo_formation.runs.ground_truth import add_ground_truth
-from zo_formation.runs.options import parse_options
-from zo_formation.runs.own_gain import OwnGain
 from zo_formation.scenario.hardware_advice import hardware_doubts
 from zo_formation.scenario.loader import parse_scenario, scenario_document
 

@@ -10,8 +10,8 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from support.commands import COMMAND, TRIO, Process, wait_until
-from zo_formation.runs.config import check_config
-from zo_formation.runs.options import parse_options
+from zo_formation.bringup.options import parse_options
+from zo_formation.runs.checked import check_config
 
 
 class Team:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.methods import INTERNAL_METHODS, METHODS
-from zo_formation.runs.safe_writes import write_atomically
+from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import user_path
@@ -139,26 +139,26 @@ def _claim_folder(out: str | None, scenario: Scenario) -> Path:
 
 
 def _run_the_papers(scenario: Scenario, given: dict[str, Any]) -> list[Curve]:
-    from zo_formation.offline import comparison
+    from zo_formation.comparison import paper_experiment
 
-    radius, step = comparison.paper_radius_and_step(scenario)
+    radius, step = paper_experiment.paper_radius_and_step(scenario)
     radius, step, seed = given.get("radius", radius), given.get("step", step), given["seed"]
-    updates = given.get("updates", comparison.UPDATES)
-    samples = given.get("samples", comparison.SAMPLES)
+    updates = given.get("updates", paper_experiment.UPDATES)
+    samples = given.get("samples", paper_experiment.SAMPLES)
     print(f"{updates} updates of {samples} samples, step {step:g}, radius {radius:g} per robot.")
-    variants, curves = comparison.paper_variants(scenario, radius, step, samples, seed), []
+    variants, curves = paper_experiment.paper_variants(scenario, radius, step, samples, seed), []
     with _progress_bar(updates * len(variants), " updates") as bar:
         for done, variant in enumerate(variants, start=1):
             bar.set_description(variant.label)
             curves.append(
-                comparison.run_variant(scenario, variant, updates, seed, on_update=bar.update)
+                paper_experiment.run_variant(scenario, variant, updates, seed, on_update=bar.update)
             )
             bar.update(done * updates - bar.n)
     return curves
 
 
 def _run_methods(scenarios: Sequence[Scenario], given: dict[str, Any]) -> list[Curve]:
-    from zo_formation.offline.method_comparison import run_method
+    from zo_formation.comparison.method_comparison import run_method
 
     seeds = range(given["seed"], given["seed"] + given.get("seeds", 1))
     episodes, curves = given.get("episodes", _EPISODES), []

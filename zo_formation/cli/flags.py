@@ -6,7 +6,7 @@ import argparse
 import sys
 from collections.abc import Iterable
 
-from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS
+from zo_formation.bringup.options import DEFAULTS, DESCRIPTIONS
 from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.model import Scenario
 

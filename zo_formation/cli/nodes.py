@@ -11,7 +11,7 @@ import sys
 from functools import partial
 
 from zo_formation.cli.exit_status import exit_status
-from zo_formation.runs.signals import StopSignal
+from zo_formation.signals import StopSignal
 from zo_formation.threads import use_one_blas_thread
 
 

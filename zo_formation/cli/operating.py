@@ -7,12 +7,12 @@ import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from zo_formation.bringup.options import parse_options
 from zo_formation.cli.flags import add_options
 from zo_formation.errors import InputError
 from zo_formation.ros.process.environment import enter_ros
-from zo_formation.runs.options import parse_options
-from zo_formation.runs.signals import StopSignal
 from zo_formation.scenario.loader import load_scenario
+from zo_formation.signals import StopSignal
 
 if TYPE_CHECKING:
     from zo_formation.ros.process.operator_session import OperatorSession

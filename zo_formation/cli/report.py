@@ -9,8 +9,8 @@ from pathlib import Path
 from zo_formation.analysis.judge import judge_of
 from zo_formation.errors import InputError, RunError
 from zo_formation.runs.folder import REPORT, SCENARIO, StoredRun
-from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.runs.summary import judge_run
+from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.locate import user_path
 
 

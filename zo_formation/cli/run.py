@@ -8,14 +8,14 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+from zo_formation.bringup import params_file
+from zo_formation.bringup.options import DEFAULTS, Options, parse_options
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
 from zo_formation.errors import InputError
 from zo_formation.ros.process.environment import enter_ros
 from zo_formation.ros.process.rviz import rviz_command
-from zo_formation.runs import params_file
-from zo_formation.runs.config import check_config
-from zo_formation.runs.options import DEFAULTS, Options, parse_options
-from zo_formation.runs.signals import StopSignal
+from zo_formation.runs.checked import check_config
+from zo_formation.signals import StopSignal
 
 _SHARED_PROCESS = (
     "warning: in one process, the robots halt while a learner computes for long; "
@@ -37,16 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Run the team, and leave a run folder."""
     options, ros_arguments = _read_options(arguments), ["--ros-args", *arguments.ros_args]
-    config = check_config(
-        options,
-        rviz_command,
-        lambda _: enter_ros(options.network),
-        lambda _: _check_ros_arguments(ros_arguments),
-    )
+    config = check_config(options)
+    rviz, note = rviz_command(config)
+    enter_ros(options.network)
+    _check_ros_arguments(ros_arguments)
+    config = config.claimed()
     from zo_formation.ros.process.host import Host, create_node  # Only now is rclpy known to exist.
 
     options, nodes = config.options, config.nodes
-    rviz, note = rviz_command(config)
     if rviz:
         rviz += [*ros_arguments, "--ros-args", "-r", f"__ns:=/{options.namespace}"]
         rviz += ["-p", "use_sim_time:=true"] if options.use_sim_time else []

@@ -7,6 +7,7 @@ import shlex
 import sys
 from dataclasses import replace
 
+from zo_formation.bringup.options import parse_options, with_options
 from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.schedule import Outcome
@@ -14,11 +15,10 @@ from zo_formation.offline.centralized import CentralizedTrainer
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.reports.ending import end_run
-from zo_formation.runs.options import parse_options, with_options
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.recorder import Recorder
-from zo_formation.runs.signals import StopSignal
 from zo_formation.scenario.loader import load_scenario
+from zo_formation.signals import StopSignal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

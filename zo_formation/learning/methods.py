@@ -1,4 +1,7 @@
-"""From a method's name to a robot's local problem and learner."""
+"""From a method's name to a robot's local problem and learner.
+
+A family of methods is imported when its first learner is made, so a robot loads only its own.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from zo_formation.arrays import Array
-from zo_formation.learning.critic.critic_learner import CriticLearner
-from zo_formation.learning.critic.sizing import Sizing
 from zo_formation.learning.learner import FrozenLearner, Learner, LearnerFactory
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.local_model.model_learner import ModelLearner
-from zo_formation.learning.local_model.neighborhood import loop_memory
 from zo_formation.learning.paired_trial import TrialLearner
-from zo_formation.learning.paper.guard import Guarded
-from zo_formation.learning.paper.paper_learner import PaperLearner
 from zo_formation.learning.plugins import load_method
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
@@ -67,14 +64,31 @@ class Method:
     deployed: bool = False
 
 
+def _critic_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
+    from zo_formation.learning.critic.critic_learner import CriticLearner
+
+    return CriticLearner(local, gain, settings, seed)
+
+
+def _model_learner(
+    local: LocalProblem, gain: Array, settings: Settings, seed: int, deployed: bool = False
+) -> Learner:
+    from zo_formation.learning.local_model.model_learner import ModelLearner
+
+    return ModelLearner(local, gain, settings, seed, deployed=deployed)
+
+
 def _paper_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
+    from zo_formation.learning.paper.guard import Guarded
+    from zo_formation.learning.paper.paper_learner import PaperLearner
+
     learner = PaperLearner(local, gain, settings, seed)
     return Guarded(learner, local) if settings.guard else learner
 
 
 METHODS = {
-    "critic": Method(CriticLearner, most_rounds=40, hears_upstream=True, always_guarded=True),
-    "local_model": Method(ModelLearner, math.inf, hears_upstream=True, shares=True),
+    "critic": Method(_critic_learner, most_rounds=40, hears_upstream=True, always_guarded=True),
+    "local_model": Method(_model_learner, math.inf, hears_upstream=True, shares=True),
     "one_point": Method(_paper_learner),
     "two_point": Method(_paper_learner, paired=True),
 }
@@ -86,7 +100,7 @@ _INTERNAL = {
     ),
     TRIAL: Method(TrialLearner, math.inf, paired=True, learns=False),
     ADAPT: Method(
-        partial(ModelLearner, deployed=True),
+        partial(_model_learner, deployed=True),
         math.inf,
         hears_upstream=True,
         shares=True,
@@ -126,6 +140,9 @@ def memory_needed(local: LocalProblem, settings: Settings) -> int:
 
     A learner reaches this only while it fits, so robots that share a process do not add up.
     """
+    from zo_formation.learning.critic.sizing import Sizing
+    from zo_formation.learning.local_model.neighborhood import loop_memory
+
     problem = local.problem
     weight = (len(local.neighbors) * problem.state_size) ** 2
     episode = problem.steps * len(local.hears) * (problem.state_size + 1)

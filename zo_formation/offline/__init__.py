@@ -1,1 +1,1 @@
-"""Learning without ROS."""
+"""A team's nodes as a plain loop, without ROS: on a linear plant, or on the simulated floor."""

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, cast
+from collections.abc import Collection, Mapping
+from typing import cast
 
 import numpy as np
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import RunError
-from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
+from zo_formation.hardware.adapter import POLLS_PER_TICK
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.episode import EpisodeCall, Status
+from zo_formation.learning.episode import EpisodeCall
 from zo_formation.learning.learner import FrozenLearner, Learner, Sharer
-from zo_formation.learning.methods import local_problem, make_learner, method_named
+from zo_formation.learning.methods import make_learner, method_named
 from zo_formation.learning.schedule import Schedule
-from zo_formation.offline.wires import Wires
+from zo_formation.offline.wires import WiredTeam
 from zo_formation.plants.diff_drive import Floor
-from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
-from zo_formation.protocol.messages import Halt, Play, Prepare
-from zo_formation.robot.realtime import RealTimeAgent, first_step_after
+from zo_formation.protocol.inbox import NANOSECONDS
+from zo_formation.protocol.messages import Play, Prepare
+from zo_formation.robot.realtime import first_step_after
 from zo_formation.scenario.model import Scenario
 
 HELD_OUT_SEED = 2**32 + 1
@@ -30,50 +29,18 @@ HELD_OUT_SEED = 2**32 + 1
 _LONGEST_HALT = 10 * NANOSECONDS
 
 
-class Rehearsal:
-    """A team on the simulated floor. ``loss`` is the share of per-tick messages that is dropped.
-
-    Attributes
-    ----------
-    dead
-        Adapters and agents that hear nothing any more.
-    velocities
-        Each base's last command.
-    halts
-        As the adapters reported them: once when each began, and once when it ended.
-    """
+class Rehearsal(WiredTeam):
+    """A team on the simulated floor. ``loss`` is the share of per-tick messages that is dropped."""
 
     def __init__(
         self, scenario: Scenario, seed: int = 0, loss: float = 0.0, floor: type[Floor] = Floor
     ) -> None:
         assert scenario.hardware is not None
+        super().__init__(scenario, floor(scenario.hardware, seed, NANOSECONDS), seed, loss)
         self._scenario, self._hardware, self._seed = scenario, scenario.hardware, seed
-        self._loss, self._rng = loss, np.random.default_rng(seed)
-        self._period = step_nanoseconds(scenario.dt)
-        self._mail: deque[tuple[Callable[..., None], tuple[Any, ...]]] = deque()
-        self.floor, self._ticks = floor(scenario.hardware, seed, NANOSECONDS), Ticks(scenario)
-        robots, method = scenario.senses, scenario.learning.method
-        self.views = {i: local_problem(scenario.problem, i, method) for i in robots}
-        self.adapters = {i: Adapter(scenario, i, Wires(self, i)) for i in robots}
-        self.agents = {
-            i: RealTimeAgent(
-                self.views[i], self._period, Wires(self, i), method_named(method).deployed
-            )
-            for i in robots
-        }
+        self._ticks = Ticks(scenario)
         for adapter in self.adapters.values():
             adapter.localizer.may_wait = bool(scenario.hardware.simulation.localizer_noise)
-        self.halts: list[Halt] = []
-        self.dead: set[object] = set()
-        self.statuses: dict[int, Status] = {}
-        self.velocities: dict[int, tuple[complex, float]] = dict.fromkeys(robots, (0.0, 0.0))
-        self.accelerations = {i: np.zeros(2) for i in robots}
-
-    def post(self, receiver: Any, *message: Any, reliable: bool = False) -> None:
-        """Queue a call of an adapter's or an agent's method."""
-        lost = self._loss and not reliable and self._rng.random() < self._loss
-        if not lost and receiver.__self__ not in self.dead:
-            self._mail.append((receiver, message))
 
     def poll(self) -> None:
         """Advance to the adapters' next poll, and deliver all that follows from it."""
@@ -85,9 +52,7 @@ class Rehearsal:
             self.post(self.adapters[robot].on_reading, until, reading)
         for adapter in self.adapters.values():
             self.post(adapter.poll, floor.now, reliable=True)
-        while self._mail:
-            receiver, message = self._mail.popleft()
-            receiver(*message)
+        self.deliver()
 
     def wait(self, seconds: float) -> None:
         """Let robot time pass."""

@@ -27,9 +27,9 @@ from zo_formation.reports.palette import cluster_colour
 from zo_formation.reports.replay import before_and_after, exact_local_costs
 from zo_formation.reports.result_sections import gains_section, trial_section
 from zo_formation.runs.folder import LOCAL_COSTS, REPORT, SCENARIO, StoredRun
-from zo_formation.runs.safe_writes import write_atomically
 from zo_formation.runs.saving import saving_of
 from zo_formation.runs.summary import Costs, duration
+from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.advice import robots_named, some_ids
 from zo_formation.scenario.loader import scenario_document
 

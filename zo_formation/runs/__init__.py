@@ -1,1 +1,1 @@
-"""Setting up a run, and keeping its folder."""
+"""A run and its folder: preparing, recording and reading it."""

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from zo_formation.plants.diff_drive import GroundTruth
-from zo_formation.runs.safe_writes import write_atomically
+from zo_formation.safe_writes import write_atomically
 
 GROUND_TRUTH = "ground_truth.json"
 

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from zo_formation.analysis.judge import judge_of
 from zo_formation.arrays import Gains
+from zo_formation.bringup.fingerprint import comparable
+from zo_formation.bringup.options import Options, with_options
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
-from zo_formation.runs.fingerprint import comparable
 from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
-from zo_formation.runs.options import Options, with_options
 from zo_formation.scenario.first_gain import stabilising_hint
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.limits import check_fits

@@ -15,6 +15,7 @@ from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.methods import FROZEN, TRIAL
 from zo_formation.learning.paired_trial import plays_candidate
 from zo_formation.learning.schedule import Outcome
+from zo_formation.progress import Progress
 from zo_formation.runs.floor_log import FloorLog, read_floor_log
 from zo_formation.runs.folder import (
     EPISODES,
@@ -26,7 +27,6 @@ from zo_formation.runs.folder import (
     StoredRun,
 )
 from zo_formation.runs.prepare import Run
-from zo_formation.runs.progress import Progress
 from zo_formation.runs.saving import saving_of
 from zo_formation.runs.summary import Costs, Summary, judge_run
 from zo_formation.runs.writer import FolderWriter

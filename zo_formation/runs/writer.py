@@ -20,7 +20,7 @@ from zo_formation.protocol.codec import encode
 from zo_formation.runs import folder as names
 from zo_formation.runs.floor_log import FloorLog
 from zo_formation.runs.prepare import Run
-from zo_formation.runs.safe_writes import Table, write_atomically
+from zo_formation.safe_writes import Table, write_atomically
 from zo_formation.scenario.gains import gains_document
 from zo_formation.scenario.loader import scenario_document
 

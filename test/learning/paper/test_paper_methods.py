@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from zo_formation import RunError, Settings, formation_team, learn, linear_team, load_scenario
+from zo_formation.comparison.batched import BatchedTrainer
 from zo_formation.learning.clusters import fewest_clusters
 from zo_formation.learning.episode import EpisodeCall, Observation
 from zo_formation.learning.methods import local_problem
@@ -17,7 +18,6 @@ from zo_formation.learning.paper.block_descent import (
 )
 from zo_formation.learning.paper.paper_learner import PaperLearner, probe_directions
 from zo_formation.learning.schedule import cluster_of_turn
-from zo_formation.offline.batched import BatchedTrainer
 from zo_formation.offline.centralized import CentralizedTrainer, join_gains
 from zo_formation.offline.trainer import Trainer
 

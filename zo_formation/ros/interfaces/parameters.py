@@ -8,10 +8,10 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
+from zo_formation.bringup.config import Config, load_config
+from zo_formation.bringup.options import DEFAULTS, DESCRIPTIONS, Options, parse_options
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import robot_name
-from zo_formation.runs.config import Config, load_config
-from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS, Options, parse_options
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import whole_number
 

@@ -9,13 +9,13 @@ from functools import partial
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
+from zo_formation.bringup.config import Config
 from zo_formation.hardware.floor_target import FloorTarget, setpoint_lifetime
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import PULSE_SECONDS
 from zo_formation.ros.interfaces import base_topics, poses, topics
 from zo_formation.ros.interfaces.command_topics import CommandTopics
 from zo_formation.ros.interfaces.map_topics import TARGET_SLOTS, TargetOnMap, Transforms
-from zo_formation.runs.config import Config
 from zo_formation.scenario.model import Scenario
 from zo_formation.target.slots import Slots
 

@@ -12,6 +12,8 @@ from geometry_msgs.msg import AccelStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray, Header, String
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import InputError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
 from zo_formation.hardware.interlock import Beacon, Condition
@@ -36,8 +38,6 @@ from zo_formation.ros.interfaces.target_topics import follow_target
 from zo_formation.ros.interfaces.topics import PER_TICK
 from zo_formation.ros.nodes.commander import Commander
 from zo_formation.ros.nodes.member_node import MemberNode
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import KINDS
 
 _NOT_FOUND = "its topics are not found yet"
 # A simulator's clock may run far slower than the wall's, by which the guard goes.

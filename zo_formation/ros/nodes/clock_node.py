@@ -13,6 +13,9 @@ from rclpy.duration import Duration
 from std_msgs.msg import Float64, Float64MultiArray, Int32, String
 from std_srvs.srv import Trigger
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
+from zo_formation.bringup.worlds import world_of
 from zo_formation.errors import RunError
 from zo_formation.learning.schedule import Outcome
 from zo_formation.plants.tracks import world_tracks
@@ -38,8 +41,7 @@ from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.interfaces.peers import foreign_controller_advice
 from zo_formation.ros.interfaces.target_topics import floor_target
 from zo_formation.ros.nodes.run_node import RunNode
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import KINDS
+from zo_formation.runs.checked import CheckedConfig, prepare_clock
 from zo_formation.runs.prepare import claim_folder
 from zo_formation.runs.recorder import Recorder
 
@@ -52,10 +54,12 @@ class ClockNode(RunNode):
 
     def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
         super().__init__(CLOCK, **node_arguments)
-        config = declare_config(self, KINDS["clock"].options, config).with_run()
-        assert config.run is not None
-        self._options, world, state = config.options, config.world, config.run.state
-        self._recorder = Recorder(claim_folder(config.run, config.options))
+        config = declare_config(self, KINDS["clock"].options, config)
+        run = config.run if isinstance(config, CheckedConfig) else None
+        run = run or claim_folder(prepare_clock(config), config.options)
+        config = Config(config.options, world_of(run.scenario))
+        self._options, world, state = config.options, config.world, run.state
+        self._recorder = Recorder(run)
         self._robot_ids = {robot_name(robot): robot for robot in config.scenario.senses}
         robots = dict.fromkeys(self._robot_ids, config.fingerprint)
         drivers = dict.fromkeys(

@@ -15,6 +15,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import InputError, RunError
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.hardware.wiring import allowed_command_types
@@ -24,9 +26,7 @@ from zo_formation.protocol.messages import robot_name
 from zo_formation.ros.interfaces import base_topics, topics, velocity
 from zo_formation.ros.interfaces.map_topics import publish_bodies
 from zo_formation.ros.interfaces.parameters import declare_config, on_change
-from zo_formation.runs.config import Config
 from zo_formation.runs.ground_truth import add_ground_truth, figures_of
-from zo_formation.runs.layout import KINDS
 from zo_formation.scenario.frames import is_arena_frame
 from zo_formation.scenario.hardware import Base
 

@@ -13,6 +13,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, Header, String
 
 from zo_formation.arrays import Array
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import RunError
 from zo_formation.learning.episode import Status
 from zo_formation.learning.learner import Learner, Sharer
@@ -32,8 +34,6 @@ from zo_formation.robot.handover import learner_from
 from zo_formation.ros.interfaces import topics
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
 from zo_formation.ros.nodes.member_node import MemberNode
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import KINDS
 
 
 class RobotNode(MemberNode):

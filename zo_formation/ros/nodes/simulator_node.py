@@ -13,6 +13,8 @@ from rclpy.timer import Timer
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import InputError, RunError
 from zo_formation.plants.lockstep import LockstepWorld
 from zo_formation.protocol.messages import SIMULATOR, Play, Request, robot_name
@@ -21,8 +23,6 @@ from zo_formation.ros.interfaces.command_topics import CommandTopics
 from zo_formation.ros.interfaces.lockstep_map import LockstepMap
 from zo_formation.ros.interfaces.parameters import declare_config, on_change
 from zo_formation.ros.nodes.member_node import MemberNode
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import KINDS
 
 _SECONDS_BETWEEN_TRACKS = 0.05
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 1e-6, 1e9  # What a timer can count.

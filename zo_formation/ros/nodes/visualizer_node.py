@@ -13,6 +13,8 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Float64, Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import KINDS
 from zo_formation.reports.live_view import LiveView
 from zo_formation.reports.scene import LAYERS
 from zo_formation.ros.interfaces.command_topics import STATUS
@@ -20,8 +22,6 @@ from zo_formation.ros.interfaces.map_display import MapDisplay
 from zo_formation.ros.interfaces.markers import VIEW_FRAME, MarkerLayer
 from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.interfaces.topics import best_effort, latched, read_array
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import KINDS
 
 _SECONDS_PER_FRAME = 0.05
 # rviz redraws a namespace that was switched back on only with the next message.

@@ -18,14 +18,14 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
+from zo_formation.bringup.config import Config, load_config
+from zo_formation.bringup.layout import GROUP_OPTIONS, KINDS, NodeSpec
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import CLOCK, PULSE_SECONDS
 from zo_formation.ros import nodes
 from zo_formation.ros.interfaces.parameters import declare_options
 from zo_formation.ros.nodes.run_node import RunNode
-from zo_formation.runs.config import Config, load_config
-from zo_formation.runs.layout import GROUP_OPTIONS, KINDS, NodeSpec
-from zo_formation.runs.signals import StopSignal
+from zo_formation.signals import StopSignal
 
 _SECONDS_BETWEEN_CHECKS = 0.2
 _SECONDS_TO_LEAVE = 30.0

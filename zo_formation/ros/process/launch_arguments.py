@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from zo_formation.runs.options import DEFAULTS, parse_options
-from zo_formation.runs.params_file import ParamsFile, misspelt_option
+from zo_formation.bringup.options import DEFAULTS, parse_options
+from zo_formation.bringup.params_file import ParamsFile, misspelt_option
 
 
 class LaunchArguments:

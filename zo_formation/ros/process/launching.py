@@ -1,4 +1,4 @@
-"""The body of the launch files: `runs.layout`'s processes as launch actions."""
+"""The body of the launch files: `bringup.layout`'s processes as launch actions."""
 
 from __future__ import annotations
 
@@ -20,16 +20,17 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from zo_formation.bringup import params_file
+from zo_formation.bringup.config import load_config
+from zo_formation.bringup.layout import NodeSpec, Process
+from zo_formation.bringup.options import DEFAULTS, DESCRIPTIONS
 from zo_formation.errors import InputError
 from zo_formation.ros.process.environment import dds_environment, overridden_settings
 from zo_formation.ros.process.launch_arguments import LaunchArguments
 from zo_formation.ros.process.launch_ending import TeamEnding, fail_launch
 from zo_formation.ros.process.rviz import rviz_command
-from zo_formation.runs import params_file
-from zo_formation.runs.config import Config, check_config, load_config
+from zo_formation.runs.checked import CheckedConfig, check_config
 from zo_formation.runs.folder import GAINS
-from zo_formation.runs.layout import NodeSpec, Process
-from zo_formation.runs.options import DEFAULTS, DESCRIPTIONS
 from zo_formation.scenario.advice import doubts
 
 # After Ctrl-C the clock still has a report to write.
@@ -40,7 +41,7 @@ _TEAMS = "zo_formation_teams"
 @dataclass(frozen=True)
 class _Team:
     arguments: LaunchArguments
-    config: Config
+    config: CheckedConfig
     ending: TeamEnding
 
 
@@ -73,10 +74,11 @@ def _start_team(context: LaunchContext, defaults: Mapping[str, object]) -> list[
     arguments = LaunchArguments(context.launch_configurations, defaults)
     earlier: list[_Team] = context.get_locals_as_dict().get(_TEAMS, [])
     environment = dds_environment(arguments.options.network)
-    config = check_config(
-        arguments.options, Config.processes, rviz_command, lambda new: _check_apart(new, earlier)
-    )
+    config = check_config(arguments.options)
+    config.processes()
     rviz, note = rviz_command(config)
+    _check_apart(config, earlier)
+    config = config.claimed()
     warnings = arguments.doubts([team.arguments for team in earlier])
     warnings += doubts(config.scenario, config.options.saved_gains)
     notes = [note, overridden_settings(environment), *(f"warning: {text}" for text in warnings)]
@@ -97,7 +99,7 @@ def _start_team(context: LaunchContext, defaults: Mapping[str, object]) -> list[
     return actions
 
 
-def _check_apart(new: Config, earlier: list[_Team]) -> None:
+def _check_apart(new: CheckedConfig, earlier: list[_Team]) -> None:
     for old in (team.config for team in earlier if team.ending.running):
         for name in ("namespace", "out") if new.run and old.run else ():
             if (value := getattr(new.options, name)) == getattr(old.options, name):
@@ -131,7 +133,10 @@ def _learn_first(context: LaunchContext, defaults: Mapping[str, object]) -> list
         return _start_team(context, defaults)
     dds_environment(options.network)  # Its refusal should not wait for the learning.
     learning = replace(options, learn=True, adapt=False, episodes=None)
-    learning = check_config(learning, Config.processes, rviz_command).options
+    config = check_config(learning)
+    config.processes()
+    rviz_command(config)
+    learning = config.claimed().options
     folder = Path(str(learning.out))
     command = [sys.executable, "-m", "zo_formation", "train", learning.scenario, "--out", folder]
     command += ["--seed", learning.seed, "--method", learning.method]

@@ -8,13 +8,13 @@ from collections.abc import Callable, Collection
 
 from rclpy.clock import Clock, ClockType
 
+from zo_formation.bringup.options import Options
 from zo_formation.errors import InputError, RunError
 from zo_formation.hardware.interlock import Condition
 from zo_formation.hardware.readiness import Sighting, find_faults
 from zo_formation.ros.interfaces.base_topics import ARM, EMERGENCY_STOP, EXCUSE, TAKE_BACK
 from zo_formation.ros.nodes.operator_node import OperatorNode
 from zo_formation.ros.process.host import Host
-from zo_formation.runs.options import Options
 from zo_formation.scenario.advice import robots_named
 from zo_formation.scenario.hardware import Hardware
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import shutil
 
+from zo_formation.bringup.config import Config
+from zo_formation.bringup.layout import NodeSpec
 from zo_formation.errors import InputError
-from zo_formation.runs.config import Config
-from zo_formation.runs.layout import NodeSpec
 from zo_formation.scenario.locate import config_directory
 
 

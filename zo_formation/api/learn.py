@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zo_formation.api.arguments import check_function, checked_settings
+from zo_formation.api.team import AnyGains, Team
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.schedule import Outcome
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.arguments import check_function, checked_settings
 from zo_formation.offline.centralized import CentralizedTrainer
-from zo_formation.offline.team import AnyGains, Team
 from zo_formation.offline.trainer import Trainer
 from zo_formation.plants.external import ExternalPlant
 from zo_formation.plants.linear import LinearPlant
-from zo_formation.runs.progress import Progress
+from zo_formation.progress import Progress
 from zo_formation.scenario.values import CENTRALIZED, boolean, whole_number
 
 _EPISODES_IN_THE_MEAN = 20

@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
+from zo_formation.bringup.layout import KINDS
+from zo_formation.bringup.options import DEFAULTS
 from zo_formation.errors import InputError
-from zo_formation.runs.layout import KINDS
-from zo_formation.runs.options import DEFAULTS
 from zo_formation.scenario.locate import user_path
 
 DESCRIPTION = "a ROS 2 parameter file; options given directly win over it"

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zo_formation.arrays import Array
-from zo_formation.errors import InputError
-from zo_formation.learning.graphs import Graphs, links_of, neighbor_sets
-from zo_formation.offline.arguments import check_simulator, finite_array
-from zo_formation.offline.costs import read_problem
-from zo_formation.offline.matrices import (
+from zo_formation.api.arguments import check_simulator, finite_array
+from zo_formation.api.costs import read_problem
+from zo_formation.api.matrices import (
     ONE_SIZE,
     agents_in_graph,
     block_shape,
@@ -23,7 +20,10 @@ from zo_formation.offline.matrices import (
     read_blocks,
     read_graph,
 )
-from zo_formation.offline.team import Team
+from zo_formation.api.team import Team
+from zo_formation.arrays import Array
+from zo_formation.errors import InputError
+from zo_formation.learning.graphs import Graphs, links_of, neighbor_sets
 from zo_formation.plants.external import ExternalPlant
 from zo_formation.plants.linear import LinearPlant, block_matrix
 from zo_formation.scenario.limits import MAX_ROBOTS, MAX_STEPS

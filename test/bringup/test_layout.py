@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from zo_formation.bringup.options import Options, parse_options
 from zo_formation.errors import InputError
-from zo_formation.runs.config import Config, check_config
-from zo_formation.runs.options import Options, parse_options
+from zo_formation.runs.checked import check_config
 
 
 @pytest.fixture(autouse=True)
@@ -77,12 +77,13 @@ def test_mistakes_are_found_before_any_node_starts(arguments, cause):
 
 def test_teams_that_start_in_one_second_get_a_folder_each(monkeypatch):
     monkeypatch.setattr("time.strftime", lambda _: "20300101-000000")
-    folders = [Path(check_config(Options("turtlebot4x")).options.gain_dir).parent for _ in "abc"]
+    teams = [check_config(Options("turtlebot4x")).claimed() for _ in "abc"]
+    folders = [Path(team.options.gain_dir).parent for team in teams]
     assert sorted(folders) == sorted(Path("runs").resolve().iterdir())
     assert len(set(folders)) == 3
 
 
 def test_a_callers_check_that_fails_leaves_no_folder():
     with pytest.raises(InputError, match="to 5 or more"):
-        check_config(Options("formation100", robots_per_process=1), Config.processes)
+        check_config(Options("formation100", robots_per_process=1)).processes()
     assert not any(Path.cwd().iterdir())

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from zo_formation.api.matrices import Blocks, read_blocks, read_graph
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Graphs, neighbor_sets
 from zo_formation.learning.problem import Problem
-from zo_formation.offline.matrices import Blocks, read_blocks, read_graph
 from zo_formation.scenario.limits import MAX_STEPS
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.values import real_number, whole_number

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from zo_formation.api.arguments import check_ids, finite_array, matrix_of
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Neighbors, neighbor_sets
-from zo_formation.offline.arguments import check_ids, finite_array, matrix_of
 
 Blocks = dict[tuple[int, int], Array]
 

@@ -13,11 +13,11 @@ from zo_formation.analysis.exact import ExactModel
 from zo_formation.analysis.optimum import best_structured_gains
 from zo_formation.analysis.sampled import played_cost, sampled_cost
 from zo_formation.analysis.stability import Stability, proven_unstable
+from zo_formation.api.arguments import MOST_REPEATS, count_agents, matrix_of
+from zo_formation.api.matrices import read_blocks
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.problem import Problem
-from zo_formation.offline.arguments import MOST_REPEATS, count_agents, matrix_of
-from zo_formation.offline.matrices import read_blocks
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.external import ExternalPlant
 from zo_formation.plants.linear import LinearPlant, team_gain

@@ -11,10 +11,10 @@ import numpy as np
 from zo_formation.analysis.curves import Curve, Point
 from zo_formation.analysis.judge import Judge
 from zo_formation.arrays import Gains, Stream, random_stream
+from zo_formation.comparison.batched import BatchedTrainer
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.batched import BatchedTrainer
 from zo_formation.plants.batch import BatchLoop
 from zo_formation.plants.linear import LinearPlant, Simulation, truncated_normal
 from zo_formation.scenario.model import Scenario

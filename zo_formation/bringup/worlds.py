@@ -7,15 +7,15 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
 
+from zo_formation.bringup.options import Options
 from zo_formation.errors import InputError
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import method_named
 from zo_formation.protocol.inbox import step_nanoseconds
 from zo_formation.protocol.messages import SIMULATOR, base_name
 from zo_formation.robot.agent import Agent, Outbox
+from zo_formation.robot.own_gain import OwnGain
 from zo_formation.robot.realtime import RealTimeAgent, first_step_after
-from zo_formation.runs.options import Options
-from zo_formation.runs.own_gain import OwnGain
 from zo_formation.scenario.model import Scenario
 
 # Discovery that is confined to one host finds at most 32 processes.

@@ -8,10 +8,10 @@ import sys
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from zo_formation.bringup.options import Options
+from zo_formation.bringup.worlds import World
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import BASE_ADAPTER, CLOCK, SIMULATOR, robot_name
-from zo_formation.runs.options import Options
-from zo_formation.runs.worlds import World
 
 MOST_ROBOTS_PER_HOST = 300
 """DDS discovery takes time and memory quadratic in the number of topics."""

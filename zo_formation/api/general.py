@@ -10,6 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zo_formation.api.arguments import (
+    MOST_REPEATS,
+    check_function,
+    checked_settings,
+    count_agents,
+    finite_array,
+)
+from zo_formation.api.matrices import read_graph
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.clusters import Clusters, choose_clusters
@@ -17,14 +25,6 @@ from zo_formation.learning.paper.descent import Descent
 from zo_formation.learning.paper.paper_learner import probe_directions
 from zo_formation.learning.schedule import cluster_of_turn
 from zo_formation.learning.settings import Settings
-from zo_formation.offline.arguments import (
-    MOST_REPEATS,
-    check_function,
-    checked_settings,
-    count_agents,
-    finite_array,
-)
-from zo_formation.offline.matrices import read_graph
 from zo_formation.scenario.section import positive
 from zo_formation.scenario.values import one_of, shown, whole_number
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.protocol.messages import robot_name
-from zo_formation.runs.safe_writes import write_atomically
+from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.gains import gains_document, parse_gains
 from zo_formation.scenario.limits import MAX_GAINS_BYTES
 from zo_formation.scenario.model import Scenario

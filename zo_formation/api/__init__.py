@@ -1,0 +1,1 @@
+"""The Python API: teams from matrices, scenarios or simulators, and `learn`."""

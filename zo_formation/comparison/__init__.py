@@ -1,0 +1,1 @@
+"""Methods side by side on one team, for ``zo-formation compare``."""
