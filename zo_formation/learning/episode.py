@@ -96,6 +96,9 @@ class Observation:
         ``(steps, those robots, input size)``. Only the Python API has such teams.
     ended_early
         A simulator ended the episode: the invalid rows repeat its last state, at full cost.
+    probes, other_probes
+        The part of ``inputs``, and of ``other_inputs``, that was a plan's ``nudges``. ``None``
+        means that there was none.
     """
 
     states: Array
@@ -108,6 +111,8 @@ class Observation:
     disturbances: Array | None = None
     other_inputs: Array | None = None
     ended_early: bool = False
+    probes: Array | None = None
+    other_probes: Array | None = None
 
     @property
     def valid_steps(self) -> Mask:

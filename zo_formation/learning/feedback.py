@@ -17,12 +17,18 @@ class Meter:
 
     An episode's steps may add up to ``allowance``, plus ``per_start`` times its first step.
     Nudges scale with the least of a step's measure, the mean so far, and ``ceiling``.
+
+    With ``effort``, each command's ``u' effort u`` counts too, the allowance grows by
+    ``s' start_weight s`` of the first step, and the probes' squared scale is the total so far
+    over the episode's length.
     """
 
     weight: Array
     allowance: float = math.inf
     per_start: float = 0.0
     ceiling: float = math.inf
+    effort: Array | None = None
+    start_weight: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +74,13 @@ class Feedback:
         self._allowances = np.array([meter.allowance for meter in meters])
         self._per_start = np.array([meter.per_start for meter in meters])
         self._ceilings = np.array([meter.ceiling for meter in meters])
+        self._efforts = np.array([m.effort for m in meters if m.effort is not None])
+        self._start_weights = np.array(
+            [0 * m.weight if m.start_weight is None else m.start_weight for m in meters]
+        )
         self._measured, self._spent = 0, np.zeros(len(meters))
         self._scales = np.ones((len(plans), 1))
+        self._applied = np.zeros_like(self._nudges)
         self.cut_at: list[int | None] = [None] * len(plans)
 
     def inputs(self, step: int, sensed: Array) -> Array:
@@ -85,15 +96,27 @@ class Feedback:
         # Unlike BLAS, this sums in the same order for one robot as for many.
         inputs: Array = -(self._gains * sensed[:, None, :]).sum(axis=-1)
         if self._nudged.size:
-            inputs[self._nudged] += self._nudges[:, step] * self._scales[self._nudged]
+            self._applied[:, step] = self._nudges[:, step] * self._scales[self._nudged]
+            inputs[self._nudged] += self._applied[:, step]
+        if self._efforts.size:
+            self._spent += efforts(inputs[self._metered], self._efforts)
         return inputs
+
+    @property
+    def probes(self) -> list[Array | None]:
+        """What was added to each robot's input at each step, if its plan had probes."""
+        applied = dict(zip(self._nudged.tolist(), self._applied, strict=True))
+        return [applied.get(index) for index in range(len(self.cut_at))]
 
     def _measure(self, step: int, sensed: Array) -> None:
         sizes = np.abs(efforts(sensed[self._metered], self._weights))
         if not self._measured:
             self._allowances += self._per_start * sizes
+            self._allowances += efforts(sensed[self._metered], self._start_weights)
         self._measured, self._spent = self._measured + 1, self._spent + sizes
         scales = np.minimum(np.minimum(sizes, self._ceilings), self._spent / self._measured)
+        if self._efforts.size and self._nudged.size:
+            scales = self._spent / self._nudges.shape[1]
         self._scales[self._metered, 0] = np.sqrt(scales)
         if (passed := self._spent > self._allowances).any():
             self._cut(step, self._metered[passed].tolist())

@@ -84,6 +84,8 @@ class Trainer:
                 rollout.valid,
                 other_inputs=rollout.inputs.take(others, axis=1) if others else None,
                 ended_early=rollout.valid is not None,
+                probes=rollout.probes[:, robot - 1].copy(),
+                other_probes=rollout.probes.take(others, axis=1) if others else None,
             )
             statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses

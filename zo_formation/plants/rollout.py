@@ -36,12 +36,14 @@ class Plant(Protocol):
 class Rollout:
     """Measured states, commands and ``u' R u``, indexed by step and then by robot id - 1.
 
-    ``valid`` is false for the steps after an early end, and ``None`` if there was none.
+    ``probes`` is the part of ``inputs`` that the plans added to the gains' commands. ``valid`` is
+    false for the steps after an early end, and ``None`` if there was none.
     """
 
     states: Array
     inputs: Array
     efforts: Array
+    probes: Array
     cut_at: Mapping[int, int | None]
     valid: Mask | None = None
 
@@ -77,9 +79,11 @@ class TeamLoop:
                     inputs[step, rows] = law.inputs(step, errors)
                 simulation.step(inputs[step])
             spent = efforts(inputs, self._input_weights)
-        cut_at = {
-            robot: step_cut
-            for law, (robots, _, _) in zip(laws, self._groups, strict=True)
-            for robot, step_cut in zip(robots, law.cut_at, strict=True)
-        }
-        return Rollout(states, inputs, spent, cut_at, None if valid.all() else valid)
+        probes = np.zeros_like(inputs)
+        cut_at: dict[int, int | None] = {}
+        for law, (robots, _, _) in zip(laws, self._groups, strict=True):
+            cut_at.update(zip(robots, law.cut_at, strict=True))
+            for robot, added in zip(robots, law.probes, strict=True):
+                if added is not None:
+                    probes[:, robot - 1] = added
+        return Rollout(states, inputs, spent, probes, cut_at, None if valid.all() else valid)

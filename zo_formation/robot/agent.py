@@ -149,7 +149,8 @@ class Agent:
     def _observation(self) -> Observation:
         assert self._episode is not None
         spent = np.ascontiguousarray(self._efforts.values[0].T)
-        seen = Observation(self._states.values, spent, self._inputs, self._episode[2].cut_at[0])
+        (cut_at,), (probes,) = self._episode[2].cut_at, self._episode[2].probes
+        seen = Observation(self._states.values, spent, self._inputs, cut_at, probes=probes)
         if not (added := np.roll(self._fed_forward.values[:, 0], -1, axis=0)).any():
             return seen
         pushes = np.hstack([np.zeros_like(added), -self._dt * added])

@@ -162,8 +162,9 @@ class RealTimeAgent:
         valid &= not absent
         self.refused["lost"] += absent
         spent = np.ascontiguousarray(self._efforts.values[0].T)
-        cut_at, masks = feedback.cut_at[0], (valid, log.arrived(start), log.obeyed(start))
-        seen = Observation(states, spent, log.inputs(start), cut_at, *masks)
+        (cut_at,), (probes,) = feedback.cut_at, feedback.probes
+        masks = valid, log.arrived(start), log.obeyed(start)
+        seen = Observation(states, spent, log.inputs(start), cut_at, *masks, probes=probes)
         left_out = int((~valid).sum())
         self.steps_left_out += left_out
         self._episode = None
