@@ -200,7 +200,7 @@ class DeployedPair(Bench):
 def test_a_deployed_team_carries_on_without_an_excused_robot_and_takes_it_back():
     bench, left = DeployedPair(), ["robot_1", "robot_1/base_adapter"]
     bench.answer()
-    assert not bench.sent[-1][left[1]].in_slots
+    assert bench.sent[-1][left[1]].in_slots
     bench.answer(2)
     bench.wait(SILENCE_SECONDS + 1, left)
     assert "robot_2" in bench.clock.obstacle

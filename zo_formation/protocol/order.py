@@ -79,7 +79,7 @@ class RequestOrder:
         self._clock, self._settings, self._state = clock, settings, state
         self._log, self._now, self._serials = log, now, itertools.count()
         self._robots: dict[str, int] = {}
-        self._horizon, self._has_played = 0, False
+        self._horizon = 0
         self.timing, self.method = timing, method_named(settings.method)
         self.checkpoint = state.checkpoint
 
@@ -124,13 +124,13 @@ class RequestOrder:
         timing, seed = self.timing, self._state.seed
         drivers = list(map(timing.driver, self._robots.values()))
         if reset and timing.needs_preparing:
-            at_work = self.method.deployed and self._has_played
-            prepare = Prepare(self._clock, next(self._serials), call, seed, in_slots=at_work)
+            in_slots = self.method.deployed
+            prepare = Prepare(self._clock, next(self._serials), call, seed, in_slots)
             yield dict.fromkeys(drivers, prepare)
         if reset or self.method.learns:  # A frozen gain needs no notice.
             self._horizon = max(self._horizon, timing.earliest_start(self._now()))
         play = Play(self._clock, next(self._serials), call, seed, self._horizon, reset)
-        self._horizon, self._has_played = self._horizon + timing.duration, True
+        self._horizon += timing.duration
         return self._statuses((yield dict.fromkeys([*self._robots, *drivers], play)))
 
     def _share(self, schedule: Schedule) -> Generator[Requests, Replies, bool]:
