@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from support.floor import floor_scenario
-from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.localizer import OLD_POSE, Localizer
 from zo_formation.hardware.readings import Motion, Reading
 from zo_formation.scenario.hardware import Base
 
@@ -152,3 +152,81 @@ def test_late_noisy_fixes_tame_drifting_odometry_and_may_pause_at_rest():
     assert np.sqrt(np.mean(np.square(errors))) < 0.02
     feed(estimator, range(1000, 1500), lambda _: Motion(*odometry[:2]))
     assert not estimator.fault(1499 * FRAME)
+
+
+def amcl(start=(0, 0, 0), armed=False):
+    estimator = localizer(start, pose="amcl_pose")
+    estimator.may_wait, estimator.armed = True, armed
+    return estimator
+
+
+def standing(_):
+    return Motion(0j, 0.0)
+
+
+@pytest.mark.parametrize("new", [Motion(1.2 - 0.2j, 0.0), Motion(0.06j, 0.0), Motion(0j, 2.0)])
+def test_while_disarmed_a_localisers_one_word_stands(new):
+    estimator = amcl()
+    feed(estimator, range(10), standing, standing)
+    feed(estimator, range(10, 80), standing)
+    feed(estimator, [80], standing, lambda _: new)
+    assert estimator.motion[:2] == pytest.approx(new[:2])
+    assert not estimator.fault(80 * FRAME)
+
+
+def test_an_armed_robot_at_rest_believes_a_correction_that_is_not_retracted_and_raises_the_alarm():
+    estimator = amcl(armed=True)
+    feed(estimator, [0], standing, standing)
+    feed(estimator, range(1, 80), standing)
+    alarms = feed(estimator, [80], standing, lambda _: Motion(1j, 0.0))
+    assert alarms + feed(estimator, range(81, 130), standing) == ["its pose jumped by 1.00 m"]
+    assert estimator.motion.position == pytest.approx(1j)
+
+
+def test_a_late_pose_is_joined_to_the_odometry_of_its_own_stamp():
+    estimator = amcl()
+    feed(estimator, range(151), ahead)
+    estimator.take(Reading(50 * FRAME, Motion(1j, math.pi / 2), "map", fix=True))
+    assert estimator.motion.position == pytest.approx(1.4j)
+
+
+@pytest.mark.parametrize("pose_first", [True, False])
+@pytest.mark.parametrize(
+    ("pose", "counted", "known"), [(0j, 0j, True), (0j, 0.2 + 0j, False), (0.5j, 0j, False)]
+)
+def test_a_pose_from_before_all_odometry_counts_only_on_a_start_never_left(
+    pose_first, pose, counted, known
+):
+    estimator, old = amcl(), Reading(FRAME, Motion(pose, 0.0), "map", fix=True)
+    if pose_first:
+        estimator.take(old)
+    feed(estimator, range(500, 510), lambda _: Motion(counted, 0.0))
+    estimator.take(old)
+    assert estimator.fault(509 * FRAME) == ("" if known else OLD_POSE)
+    feed(estimator, [510], lambda _: Motion(counted, 0.0), lambda _: Motion(1j, 0.0))
+    assert (estimator.fault(510 * FRAME), estimator.motion.position) == ("", pytest.approx(1j))
+
+
+def test_quick_fixes_at_rest_do_not_make_a_localiser_a_tracker():
+    estimator = amcl(armed=True)
+    feed(estimator, range(20), ahead, lambda seconds: Motion(1e-3j * seconds, 0.0))
+    feed(estimator, range(20, 150), ahead)
+    assert not estimator.fault(149 * FRAME)
+
+
+@pytest.mark.parametrize("spike", [(0.0, 125.0), (0.0, -4.0), (3.0, 0.0)])
+@pytest.mark.parametrize("turn", [0.0, 0.5])
+def test_a_twist_that_the_poses_do_not_bear_out_is_dropped(spike, turn):
+    estimator = localizer()
+    for frame in range(100):
+        twist = (spike[0], spike[1] + turn) if frame % 7 == 6 else (0.0, turn)
+        estimator.take(Reading(frame * FRAME, Motion(0j, turn * frame / 25, *twist), "odom"))
+        if frame:
+            assert estimator.motion[2:] == pytest.approx((0.0, turn), abs=1e-6)
+
+
+def test_the_mount_is_taken_out_of_a_tracked_bodys_pose():
+    estimator = localizer(pose="pose", mount=(0.1, 0.05, 0.3))
+    axle = Motion(1 + 1j, 2.0)
+    feed(estimator, [1], fix=lambda _: axle.place(Motion(0.1 + 0.05j, 0.3)))
+    assert estimator.motion[:2] == pytest.approx(axle[:2])

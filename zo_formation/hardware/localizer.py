@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 
+from zo_formation.hardware.pose_hints import is_on_start
 from zo_formation.hardware.readings import Motion, Reading, is_sane, start_of, wrapped
 from zo_formation.hardware.source import Gate, Source, Verdict
 from zo_formation.protocol.inbox import NANOSECONDS
@@ -21,11 +22,42 @@ _TURN_VARIANCE_PER_METRE, _TURN_VARIANCE_PER_RADIAN = 1e-2, 1e-3
 
 # How far odometry may carry a robot. A localiser waits for up to 0.5 m before it speaks.
 _TRACKER_METRES, _TRACKER_SECONDS, _LOCALIZER_METRES = 0.2, 2.0, 1.0
-_AT_REST, _TURN_AT_REST, _FIXES_OF_A_TRACKER = 0.01, 0.03, 5
+_METRES_OF_JITTER = 0.02
+_FIXES_OF_A_TRACKER, _SLOWEST_SPEED, _SLOWEST_TURN = 5, 0.02, 0.15
+_OUTLIERS_THAT_ARE_NO_FLUKE, _SECONDS_TO_RETRACT = 3, 1.5
 
 # Corrections that add up to this much, over about this long a way, are more than drift.
 _MOST_SLIP, _METRES_OF_SLIP = 0.12, 0.4
 _SECONDS_OF_AN_OUTAGE = 10.0
+
+SLIP = "it does not move as its wheels do"
+OLD_POSE = (
+    "its last pose is older than the odometry that has been heard, so it may have moved since; "
+    "have its localiser publish again, by rviz's 2D Pose Estimate or AMCL's request_nomotion_update"
+)
+
+
+class Cadence:
+    """Tells a tracker from a localiser that waits for motion, by one unbroken run of fixes.
+
+    A tracker speaks at rest. So does a localiser while it is prompted, and therefore one that
+    `may_wait` must also keep its pace as the robot drives.
+    """
+
+    def __init__(self, timeout: int) -> None:
+        self._timeout, self._stamp = timeout, 0
+        self._at_rest = self._on_the_move = 0
+        self.is_tracker = False
+
+    def note(self, stamp: int, odometry: Motion, may_wait: bool) -> None:
+        """Note a fix, and the odometry at its stamp."""
+        if stamp - self._stamp > self._timeout:
+            self._at_rest = self._on_the_move = 0
+        self._stamp = stamp
+        self._at_rest += not _is_moving(odometry)
+        self._on_the_move += _is_moving(odometry)
+        fixes = min(self._at_rest, self._on_the_move) if may_wait else self._at_rest
+        self.is_tracker |= fixes >= _FIXES_OF_A_TRACKER
 
 
 class Localizer:
@@ -35,23 +67,33 @@ class Localizer:
     ----------
     may_wait
         Whether the fixes may wait for motion, as AMCL's do. Until then, the start is believed.
+    armed
+        Whether the robot is. If not, a localiser's word stands, as it may be the operator's.
     drifts
         Whether there is nothing but odometry that counts from the start.
-    alarm
-        What the last reading showed to be beyond repair, or empty.
+    disputed
+        The last fix, if it was dropped as an outlier.
+    credible_fix
+        The last fix that was no lone outlier.
+    alarm, jumped_from
+        What the last reading showed to be beyond repair, and the pose that it replaced by a jump.
     """
 
     def __init__(self, hardware: Hardware, robot: int) -> None:
         self._hardware, self._base = hardware, hardware.bases[robot - 1]
         self._start = start = start_of(self._base)
         self.odometry, self.fixes = Source(hardware, start), Source(hardware, start)
-        self.may_wait, self.drifts, self.alarm = False, False, ""
+        self.may_wait, self.armed, self.drifts, self.alarm = False, True, False, ""
+        self.disputed: Reading | None = None
+        self.credible_fix: Reading | None = None
+        self.jumped_from: Motion | None = None
         self._timeout = round(hardware.timeout * NANOSECONDS)
-        self._origin, self._gate = Motion(0j, 0.0), Gate()
+        self._origin, self.gate, self._cadence = Motion(0j, 0.0), Gate(), Cadence(self._timeout)
         self._variance = self._turn_variance = 0.0
         self._last_fix: Reading | None = None
+        self._unjoined: Reading | None = None
         self._odometry_at_fix, self._confirmed_at = start, 0
-        self._fixes_at_rest, self._fused, self._frozen = 0, False, False
+        self._outliers, self._fused, self._frozen = 0, False, False
         self._slip, self._slipping = 0j, False
 
     @property
@@ -63,10 +105,16 @@ class Localizer:
         return self.odometry
 
     @property
+    def has_encoders(self) -> bool:
+        """Whether odometry counts the wheels' turns, rather than being a tracker's word itself."""
+        return self.drifts or bool(self._base.pose)
+
+    @property
     def located(self) -> bool:
         """Whether there is a pose to go by, however old."""
         enough = self.may_wait or not self._base.pose
-        return self.fixes.stamp is not None or (enough and self.odometry.stamp is not None)
+        heard = self.fixes.stamp is not None or (enough and self.odometry.stamp is not None)
+        return heard and not self._unjoined
 
     @property
     def motion(self) -> Motion:
@@ -81,38 +129,51 @@ class Localizer:
 
     def take(self, reading: Reading) -> str:
         """Take a reading, or return the cause under which it is refused."""
-        stamp, motion, self.alarm = reading.stamp, reading.motion, ""
+        self.alarm, self.jumped_from = "", None
         source = self.fixes if reading.fix else self.odometry
-        old = source.stamp is not None and stamp <= source.stamp
-        if old or not (is_sane(motion.position) and is_sane(motion.heading)):
+        old = source.stamp is not None and reading.stamp <= source.stamp
+        if old or not (is_sane(reading.motion.position) and is_sane(reading.motion.heading)):
             return "reading"
+        reading = reading.of_axle(self._base)
         if not reading.is_in_arena(self._base):
-            motion, self.drifts = self._start.place(motion), not self._base.pose
+            reading = reading._replace(motion=self._start.place(reading.motion))
+            self.drifts = not self._base.pose
+        verdict = self._take_fix(reading) if reading.fix else self._take_odometry(reading)
         if reading.fix:
-            verdict = self._take_fix(Reading(stamp, motion, reading.frame))
-        else:
-            verdict = self._take_odometry(stamp, motion)
+            self._outliers = self._outliers + 1 if verdict is Verdict.OUTLIER else 0
+            self.disputed = reading if self._outliers and not self._frozen else None
+            if not 0 < self._outliers < _OUTLIERS_THAT_ARE_NO_FLUKE:
+                self.credible_fix = reading
+        if self.disputed and self._has_last_word(self.disputed):
+            self._adopt(self.disputed)
+            return ""
         return "outlier" if verdict is Verdict.OUTLIER else ""
 
     def fault(self, now: int) -> str:
         """Say why the estimate cannot be driven by, if it cannot."""
         source = self.source
+        if self._unjoined:
+            return OLD_POSE
         if not self.located or source.stamp is None:
             return "no pose has come yet"
         if abs(now - max(source.stamp, self.fixes.stamp or 0)) > self._timeout:
-            return "its pose is stale"
+            jumped = self.disputed and abs(now - self.disputed.stamp) <= self._timeout
+            return "its pose has jumped, and is not believed yet" if jumped else "its pose is stale"
         if source is self.fixes or not self._base.pose:
             return ""
         way = abs(source.motion.position - self._odometry_at_fix.position)
-        if self._fixes_at_rest >= _FIXES_OF_A_TRACKER:
+        if self._cadence.is_tracker:
             seconds = (now - self._confirmed_at) / NANOSECONDS
-            if way < (_TRACKER_METRES if seconds < _TRACKER_SECONDS else 2 * _AT_REST):
-                return ""
-        elif not self._frozen or way < _TRACKER_METRES / 2:
-            return "its localiser has fallen silent" if way > _LOCALIZER_METRES else ""
+            most = _TRACKER_METRES if seconds < _TRACKER_SECONDS else _METRES_OF_JITTER
+            silence = "its pose is stale, as its tracker has lost it"
+        else:
+            most = _TRACKER_METRES / 2 if self._frozen else _LOCALIZER_METRES
+            silence = "its localiser has fallen silent"
+        if way < most:
+            return ""
         if self._frozen:
             return "its tracker repeats one pose while its wheels turn: frozen, or is it blocked?"
-        return "its pose is stale, as its tracker has lost it"
+        return SLIP if self._outliers >= _OUTLIERS_THAT_ARE_NO_FLUKE else silence
 
     def in_outage(self, now: int) -> bool:
         """Tell whether odometry has just fallen silent, so that commands may be lost too."""
@@ -124,41 +185,71 @@ class Localizer:
         """Start afresh, as after a robot was moved by hand."""
         self._slip, self._slipping = 0j, False
 
-    def _take_odometry(self, stamp: int, motion: Motion) -> Verdict:
+    def _take_odometry(self, reading: Reading) -> Verdict:
+        stamp, fix = reading.stamp, self._last_fix
         tracked, before = self.source is self.fixes, self.odometry.motion
-        verdict = self.odometry.take(stamp, motion)
+        verdict = self.odometry.take(stamp, reading.motion)
         if verdict is Verdict.OUTLIER:
             return verdict
-        if tracked:  # Go on from where the fixes are.
+        if tracked and stamp - (self.fixes.stamp or 0) <= self._timeout:  # Go on from the fixes.
             self._anchor(self.fixes.at(stamp), stamp)
         elif verdict is Verdict.JUMP and not self._fused:
             self._note_jump(self.odometry.jump)
         elif verdict is Verdict.JUMP and self.odometry.jump > 0:  # The driver has restarted.
             self._anchor(self._origin.place(before), stamp)
+        elif tracked and fix:
+            self._join(fix)
         return verdict
 
     def _take_fix(self, fix: Reading) -> Verdict:
-        last, self._last_fix = self._last_fix, fix
+        last, self._last_fix, before = self._last_fix, fix, self.motion
         verdict = self.fixes.take(fix.stamp, fix.motion)
         if self.source is self.fixes:
+            self._unjoined = None
             if verdict is Verdict.JUMP:
-                self._note_jump(self.fixes.jump)
+                self._note_jump(self.fixes.jump, before)
             return verdict
         odometry = self.odometry.at(fix.stamp)
-        if last is None or not self._fused:
-            self._note_jump(abs(fix.motion.position - odometry.position))
-            self._anchor(fix.motion, fix.stamp)
+        self._cadence.note(fix.stamp, odometry, self.may_wait)
+        if last is None or self._unjoined or not (self._fused and self.odometry.covers(fix.stamp)):
+            self._join(fix)
+            return Verdict.NEAR
+        self._frozen = fix.motion[:2] == last.motion[:2]
+        if self._frozen:
+            return Verdict.NEAR if odometry.is_at(self._odometry_at_fix) else Verdict.OUTLIER
+        if not (self.armed or self._cadence.is_tracker):
+            self._adopt(fix)
             return Verdict.NEAR
         moved, turned = self._odometry_at_fix.step_to(odometry)
-        at_rest = abs(moved) < _AT_REST and abs(turned) < _TURN_AT_REST
-        self._fixes_at_rest += at_rest and fix.stamp - last.stamp <= self._timeout
-        self._frozen = fix.motion[:2] == last.motion[:2]
-        if not self._frozen:
-            return self._correct(fix, odometry, abs(moved), abs(turned))
-        return Verdict.NEAR if at_rest else Verdict.OUTLIER
+        return self._correct(fix, odometry, abs(moved), abs(turned))
+
+    def _join(self, fix: Reading) -> None:
+        """Take a fix as it is, if the odometry at its stamp is known.
+
+        So it is where the wheels have never turned, and the fix has the robot on its start.
+        """
+        unmoved = self.odometry.motion.is_at(self._start)
+        if self.odometry.covers(fix.stamp) or (
+            unmoved and is_on_start(self._hardware, self._base, fix.motion)
+        ):
+            self._adopt(fix)
+        elif not (self._fused and self.armed):  # One that drives has its estimate to go on with.
+            self._unjoined = fix
+
+    def _has_last_word(self, fix: Reading) -> bool:
+        """Tell whether an outlier must be believed, as a localiser says a correction only once."""
+        if self._cadence.is_tracker or self.source is self.fixes:
+            return False
+        upheld = (self.odometry.stamp or 0) - fix.stamp > _SECONDS_TO_RETRACT * NANOSECONDS
+        return not self.armed or (upheld and not _is_moving(self.odometry.at(fix.stamp)))
+
+    def _adopt(self, fix: Reading) -> None:
+        self._note_jump(abs(fix.motion.position - self.at(fix.stamp).position))
+        self._anchor(fix.motion, fix.stamp)
+        self.credible_fix, self.disputed, self._outliers = fix, None, 0
 
     def _correct(self, fix: Reading, odometry: Motion, way: float, turned: float) -> Verdict:
-        gate, estimate = self._gate, self._origin.place(odometry)
+        gate, estimate = self.gate, self._origin.place(odometry)
         miss = fix.motion.position - estimate.position
         turn = wrapped(fix.motion.heading - estimate.heading)
         idle = _VARIANCE_PER_SECOND * max(0, fix.stamp - self._confirmed_at) / NANOSECONDS
@@ -179,25 +270,29 @@ class Localizer:
         self._origin = corrected.origin_of(odometry)
         self._odometry_at_fix, self._confirmed_at = odometry, fix.stamp
         self._note_slip(miss, weight, way)
-        self._note_jump(abs(miss) if verdict is Verdict.JUMP else 0.0)
+        if verdict is Verdict.JUMP:
+            self._note_jump(abs(miss), estimate)
         return verdict
 
     def _anchor(self, pose: Motion, stamp: int) -> None:
         """Take a pose as it is, with the variance of one fix."""
         self._odometry_at_fix = odometry = self.odometry.at(stamp)
         self._origin, self._confirmed_at, self._fused = pose.origin_of(odometry), stamp, True
-        self._variance, self._turn_variance = self._gate.variance, self._gate.turn_variance
+        self._variance, self._turn_variance = self.gate.variance, self.gate.turn_variance
+        self._unjoined = None
 
     def _note_slip(self, miss: complex, weight: float, way: float) -> None:
         self._slip *= math.exp(-way / _METRES_OF_SLIP)
-        slipping = abs(self._slip + miss) > _MOST_SLIP + math.sqrt(self._gate.variance)
+        slipping = abs(self._slip + miss) > _MOST_SLIP + math.sqrt(self.gate.variance)
         if slipping and self._slipping:  # One fix alone may be noise.
-            self.alarm = (
-                "it does not move as its wheels do: is it blocked or pushed, or its tracker frozen "
-                "or on another robot?"
-            )
+            self.alarm = SLIP
         self._slip, self._slipping = self._slip + weight * miss, slipping
 
-    def _note_jump(self, metres: float) -> None:
+    def _note_jump(self, metres: float, before: Motion | None = None) -> None:
+        self.jumped_from = before
         if metres > self._hardware.spacing / 2:
             self.alarm = f"its pose jumped by {metres:.2f} m"
+
+
+def _is_moving(odometry: Motion) -> bool:
+    return abs(odometry.speed) > _SLOWEST_SPEED or abs(odometry.turn) > _SLOWEST_TURN

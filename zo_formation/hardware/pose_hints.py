@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from zo_formation.hardware.readings import Motion, Reading, start_of, wrapped
+from zo_formation.hardware.readings import Motion, Reading, as_key, mount_of, start_of, wrapped
 from zo_formation.scenario.hardware import Base, Hardware
 
 MOST_HEADING_ERROR = 0.2
@@ -31,7 +31,7 @@ def likely_cause(hardware: Hardware, base: Base, reading: Reading) -> str:
         return "reset its odometry"
     if abs(reading.motion.position - start.position) <= hardware.body_radius:
         degrees = math.degrees(wrapped(reading.motion.heading - start.heading))
-        return f"its heading is off by {degrees:.0f} degrees: the tracked body's x must be forward"
+        return f"its heading is off by {degrees:.0f} degrees: {_mount_advice(base, reading)}"
     causes = [
         cause
         for cause, position in _other_readings(reading)
@@ -42,7 +42,14 @@ def likely_cause(hardware: Hardware, base: Base, reading: Reading) -> str:
             causes.insert(0, f"this is the topic of robot {robot}")
     if causes:
         return f"it looks as if {', or '.join(causes[:3])}"
+    if abs(reading.motion.position - start.position) <= hardware.spacing / 2:
+        return _mount_advice(base, reading)
     return "check the tracker's origin, units and axes"
+
+
+def _mount_advice(base: Base, reading: Reading) -> str:
+    mount = Motion(0j, 0.0).origin_of(start_of(base)).place(reading.motion).place(mount_of(base))
+    return f"the tracked body may be mounted off its axle, so set 'mount: {as_key(mount)}'"
 
 
 def _other_readings(reading: Reading) -> Iterator[tuple[str, complex]]:

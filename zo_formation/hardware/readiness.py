@@ -7,9 +7,10 @@ import statistics
 from collections.abc import Iterator, Mapping
 
 from zo_formation.hardware.interlock import Condition
-from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.localizer import OLD_POSE, Localizer
 from zo_formation.hardware.pose_hints import is_on_start, likely_cause
 from zo_formation.hardware.readings import Motion, Reading, wrapped
+from zo_formation.hardware.tf_tree import Chain
 from zo_formation.hardware.wiring import Wiring, wiring_faults
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.hardware import Hardware
@@ -60,18 +61,21 @@ class Sighting:
 
     Attributes
     ----------
-    adapters_pose
-        The adapter's own estimate, which has had fixes that a new listener has missed.
+    adapters_pose, adapters_obstacle
+        The adapter's own estimate, which has had fixes that a new listener has missed, and its
+        reason not to be armed.
     """
 
     def __init__(self, hardware: Hardware, robot: int) -> None:
         self._hardware, self._base = hardware, hardware.bases[robot - 1]
         self._localizer = Localizer(hardware, robot)
+        self._localizer.armed = False
         self.odometry, self.fixes = Arrivals(), Arrivals()
         self.wiring = Wiring("", (), "", ())
         self._has_rival = False
         self.condition: Condition | None = None
         self.adapters_pose: Motion | None = None
+        self.adapters_obstacle = ""
 
     @property
     def heard(self) -> bool:
@@ -81,16 +85,23 @@ class Sighting:
     @property
     def pose(self) -> Motion | None:
         """Where the robot is, if that is known."""
-        if self.fixes.last is None and self.wiring.may_wait and self.adapters_pose:
+        if self.wiring.may_wait and self.adapters_pose:
             return self.adapters_pose
         self._localizer.may_wait = self.wiring.may_wait
         return self._localizer.motion if self._localizer.located else None
+
+    @property
+    def pose_by_wheels(self) -> Motion | None:
+        """Where odometry alone has the robot, if it is heard beside a tracker."""
+        both = self.odometry.last and self.fixes.last and not self.wiring.may_wait
+        return self._localizer.odometry.motion if both else None
 
     def take(self, now: int, reading: Reading) -> None:
         """Note a reading, and when it came."""
         arrivals = self.fixes if reading.fix else self.odometry
         arrivals.times.append((reading.stamp, now))
         arrivals.last = reading
+        self._localizer.may_wait = self.wiring.may_wait
         self._localizer.take(reading)
 
     def note_command(self) -> None:
@@ -118,6 +129,8 @@ class Sighting:
         if not self._base.pose:
             if odometry and not odometry.is_in_arena(self._base):
                 yield f"{topic} is in frame '{odometry.frame}', and {DRIFT}; give it a 'pose' topic"
+        elif isinstance(self.wiring.chain, Chain) and self.wiring.chain.drifts:
+            yield f"{self.wiring.pose_topic} has no localiser, only a static transform, and {DRIFT}"
         elif self.fixes.last is None:
             yield f"{self.wiring.pose_topic} has been silent, so its pose has not been checked"
         elif odometry:
@@ -148,7 +161,7 @@ class Sighting:
         hardware, main, wiring = self._hardware, self._main, self.wiring
         faults = list(main.faults(hardware, self._topic(main)))
         sound_odometry = not any(self.odometry.faults(hardware, wiring.odom_topic))
-        if wiring.may_wait and faults and not wiring.odom_publishers:
+        if wiring.may_wait and faults and not (wiring.odom_publishers or self.odometry.last):
             yield f"nothing publishes {wiring.odom_topic}, which a slow localiser needs beside it"
         elif not (main is self.fixes and main.last and sound_odometry):
             yield from faults
@@ -159,12 +172,13 @@ class Sighting:
         hardware, base, pose, reading = self._hardware, self._base, self.pose, self._main.last
         assert reading is not None
         if pose is None:
-            yield "its poses are not finite, or have no orientation"
+            old = self._localizer.fault(reading.stamp) == OLD_POSE
+            yield OLD_POSE if old else "its poses are not finite, or have no orientation"
             return
         found = (
             f"its pose is {_shown(pose)} by {self._topic(self._main)} in frame '{reading.frame}'"
         )
-        cause = likely_cause(hardware, base, reading)
+        cause = likely_cause(hardware, base, reading.of_axle(base))
         if hardware.gap_to_edge(pose.position) < 0:
             yield f"{found}, which is outside the arena. If it stands on its start, {cause}"
         elif not moved and not is_on_start(hardware, base, pose):
@@ -184,7 +198,23 @@ def find_faults(
     for (i, first), (j, second) in itertools.combinations(points.items(), 2):
         if abs(first - second) < hardware.spacing - hardware.margin:
             faults[i].append(f"it is too near robot {j} for the safety filter; move them apart")
+    for i, j in itertools.permutations(sightings, 2):
+        if _has_pose_of(hardware, sightings[i], sightings[j]) and not faults[i]:
+            faults[i].append(
+                f"its tracker has it where the wheels of robot {j} say that one is, and the other "
+                "way round. Has the tracker swapped them? If they began on each other's marks, "
+                "exchange their starts"
+            )
     return faults
+
+
+def _has_pose_of(hardware: Hardware, one: Sighting, other: Sighting) -> bool:
+    """Tell whether each of two robots is seen where the other's odometry has it."""
+    pairs = (one.pose, other.pose_by_wheels), (other.pose, one.pose_by_wheels)
+    return all(
+        seen and counted and abs(seen.position - counted.position) < hardware.body_radius
+        for seen, counted in pairs
+    )
 
 
 def _shown(pose: Motion) -> str:

@@ -10,6 +10,7 @@ from zo_formation.scenario.frames import is_arena_frame
 from zo_formation.scenario.hardware import Base
 
 _LARGEST_NUMBER = 1e9
+_METRES_AT_REST, _RADIANS_AT_REST = 0.01, 0.03
 
 
 def is_sane(value: complex) -> bool:
@@ -45,6 +46,11 @@ class Motion(NamedTuple):
         turned = wrapped(later.heading - self.heading)
         return (later.position - self.position) / cmath.rect(1.0, self.heading + turned / 2), turned
 
+    def is_at(self, other: Motion) -> bool:
+        """Tell whether two poses are those of a robot that has not moved."""
+        moved, turned = self.step_to(other)
+        return abs(moved) < _METRES_AT_REST and abs(turned) < _RADIANS_AT_REST
+
     def place(self, inner: Motion) -> Motion:
         """Express a motion whose origin is this pose in the frame that this pose is in."""
         position = self.position + inner.position * cmath.rect(1.0, self.heading)
@@ -54,6 +60,11 @@ class Motion(NamedTuple):
         """Return the origin that would `place` the other motion at this pose."""
         heading = self.heading - inner.heading
         return Motion(self.position - inner.position * cmath.rect(1.0, heading), heading)
+
+    def carrier(self, mount: Motion) -> Motion:
+        """Return the motion of the body on which this one is mounted at that pose."""
+        speed = self.speed * cmath.rect(1.0, mount.heading) - 1j * self.turn * mount.position
+        return Motion(*self.origin_of(mount)[:2], speed, self.turn)
 
 
 class Reading(NamedTuple):
@@ -70,6 +81,27 @@ class Reading(NamedTuple):
         if base.frame and self.fix == bool(base.pose):
             return base.frame == "arena"
         return is_arena_frame(self.frame, tracked=self.fix)
+
+    def of_axle(self, base: Base) -> Reading:
+        """Take the mount out of a reading of the tracked body."""
+        if not (self.fix and any(base.mount)):
+            return self
+        mount = mount_of(base)
+        motion = self.motion.carrier(mount)
+        # Poses that count from the start count from where the tracked body was then.
+        return self._replace(motion=motion if self.is_in_arena(base) else mount.place(motion))
+
+
+def as_key(pose: Motion) -> list[float]:
+    """Return a pose as a scenario would have it, to the centimetre."""
+    values = pose.position.real, pose.position.imag, wrapped(pose.heading)
+    return [round(value, 2) + 0.0 for value in values]
+
+
+def mount_of(base: Base) -> Motion:
+    """Return the tracked body's pose on a robot."""
+    forward, left, yaw = base.mount
+    return Motion(complex(forward, left), yaw)
 
 
 def start_of(base: Base) -> Motion:

@@ -16,7 +16,8 @@ _FIRST_VARIANCE, _LARGEST_VARIANCE, _POSES_REMEMBERED = 0.03**2, 0.15**2, 50
 _POSES_OF_A_JUMP, _DURATION_OF_A_JUMP = 3, NANOSECONDS
 
 _SMOOTHING_SECONDS = 0.1
-_METRES_OF_A_TWIST_CHECK = 0.05
+_METRES_OF_A_CHECK, _RADIANS_OF_A_CHECK = 0.05, 0.3
+_SPIKE_SHARE_OF_LIMIT = 0.5
 _READINGS_KEPT = 500
 _LONGEST_COAST = 2.0
 
@@ -73,6 +74,34 @@ class Gate:
         self._outliers = 0
 
 
+class Rate:
+    """A speed or a turn rate: the reading's own while its poses bear that out, or else theirs.
+
+    Both are compared whenever either has covered the ``stretch``. A claim is a spike if it is far,
+    for a robot with this ``limit``, both from the last rate and from what the poses show.
+    """
+
+    def __init__(self, stretch: float, limit: float) -> None:
+        self._stretch, self._spike = stretch, _SPIKE_SHARE_OF_LIMIT * limit
+        self._claimed = self._covered = 0j
+        self._given, self._fits = False, True
+
+    def take(self, claim: complex, step: complex, seconds: float, last: complex) -> complex:
+        """Return the rate, given the step between the last two poses, and the rate before."""
+        shown = step / seconds
+        spike = min(abs(claim - shown), abs(claim - last)) > self._spike
+        self._given |= claim != 0 and not spike
+        if not spike:
+            self._claimed += claim * seconds
+            self._covered += step
+        if max(abs(self._claimed), abs(self._covered)) > self._stretch:
+            self._fits = abs(self._claimed - self._covered) < abs(self._covered) / 2
+            self._claimed = self._covered = 0j
+        if self._given and self._fits and not spike:
+            return claim
+        return last - math.expm1(-seconds / _SMOOTHING_SECONDS) * (shown - last)
+
+
 class Source:
     """Keeps the sound readings of one topic.
 
@@ -84,22 +113,23 @@ class Source:
         Whether it had exactly the pose of the one before, as from a tracker that has lost a body.
     jump
         After a `Verdict.JUMP`, its length less what the robot can have driven meanwhile.
+    unbroken_since
+        The stamp of the first reading after the last jump or gap.
     """
 
     def __init__(self, hardware: Hardware, start: Motion) -> None:
-        self._hardware, self._start, self._gate = hardware, start, Gate()
+        self._hardware, self._start, self.gate = hardware, start, Gate()
         self._history: deque[tuple[int, Motion]] = deque(maxlen=_READINGS_KEPT)
-        self._has_speed = self._has_turn = False
-        self._speed_fits = True
-        self._claimed = self._travelled = 0j
+        self._speed = Rate(_METRES_OF_A_CHECK, hardware.max_speed)
+        self._turn = Rate(_RADIANS_OF_A_CHECK, hardware.max_turn)
         self.stamp: int | None = None
-        self.motion, self.repeats, self.jump = start, False, 0.0
+        self.motion, self.repeats, self.jump, self.unbroken_since = start, False, 0.0, 0
 
     def take(self, stamp: int, reading: Motion) -> Verdict:
         """Take a pose that is finite and newer than the last, unless it is an outlier."""
         hardware, verdict = self._hardware, Verdict.NEAR
         position, heading, speed, turn = reading
-        if not (is_sane(speed) and is_sane(turn)):
+        if self.stamp is None or not (is_sane(speed) and is_sane(turn)):  # Nothing bears it out.
             speed = turn = 0.0
         if self.stamp is not None:
             last, seconds = self.motion, (stamp - self.stamp) / NANOSECONDS
@@ -107,16 +137,21 @@ class Source:
             expected = last.after(ahead)
             miss = position - expected.position, wrapped(heading - expected.heading)
             slack = 2 * hardware.max_speed * ahead, 2 * hardware.max_turn * ahead
-            verdict = self._gate.judge(stamp, *miss, *slack)
+            verdict = self.gate.judge(stamp, *miss, *slack)
             if verdict is Verdict.OUTLIER:
                 return verdict
-            self._gate.note_correction(1.0, 1.0)
+            self.gate.note_correction(1.0, 1.0)
             self.repeats = position == last.position and heading == last.heading
+            if verdict is Verdict.JUMP or seconds > hardware.timeout:
+                self.unbroken_since = stamp
             if verdict is Verdict.JUMP:
                 self.jump = abs(position - last.position) - self._reach(self.stamp, position)
                 self._history.clear()
+                speed = turn = 0.0
             else:
-                speed, turn = self._twist(*last.step_to(reading), seconds, speed, turn)
+                moved, turned = last.step_to(reading)
+                speed = self._speed.take(speed, moved, seconds, last.speed)
+                turn = self._turn.take(turn, turned, seconds, last.turn).real
         self.stamp = stamp
         self.motion = Motion(position, heading, speed if hardware.omni else speed.real, turn)
         self._history.append((stamp, self.motion))
@@ -132,25 +167,19 @@ class Source:
             return motion
         return motion.after(min((stamp - taken) / NANOSECONDS, self._hardware.timeout))
 
+    def covers(self, stamp: int) -> bool:
+        """Tell whether the pose at a stamp is known: from a reading near it, or as it stood."""
+        timeout, later = self._hardware.timeout * NANOSECONDS, None
+        for taken, motion in reversed(self._history):
+            if abs(stamp - taken) <= timeout:
+                return True
+            if taken < stamp:
+                return later is not None and motion.is_at(later)
+            later = motion
+        return False
+
     def _reach(self, heard_at: int, position: complex) -> float:
         """Return how far a robot can have coasted unheard, unless its driver has restarted."""
-        silence = min((self._gate.outliers_since - heard_at) / NANOSECONDS, _LONGEST_COAST)
+        silence = min((self.gate.outliers_since - heard_at) / NANOSECONDS, _LONGEST_COAST)
         restarted = abs(position - self._start.position) < _NARROWEST_GATE
         return 0.0 if restarted else self._hardware.max_speed * silence
-
-    def _twist(
-        self, moved: complex, turned: float, seconds: float, speed: complex, turn: float
-    ) -> tuple[complex, float]:
-        """Keep the reading's own twist while its poses bear that out, or else difference them."""
-        self._claimed += speed * seconds
-        self._travelled += moved
-        if abs(self._travelled) > _METRES_OF_A_TWIST_CHECK:
-            self._speed_fits = abs(self._claimed - self._travelled) < abs(self._travelled) / 2
-            self._claimed = self._travelled = 0j
-        last, weight = self.motion, -math.expm1(-seconds / _SMOOTHING_SECONDS)
-        self._has_speed, self._has_turn = self._has_speed or speed != 0, self._has_turn or turn != 0
-        if not (self._has_speed and self._speed_fits):
-            speed = last.speed + weight * (moved / seconds - last.speed)
-        if not self._has_turn:
-            turn = last.turn + weight * (turned / seconds - last.turn)
-        return speed, turn

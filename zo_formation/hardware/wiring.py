@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from zo_formation.hardware.tf_tree import Chain
 from zo_formation.protocol.messages import BASE_ADAPTER
 from zo_formation.scenario.hardware import Base
 
@@ -37,7 +38,10 @@ class Endpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Wiring:
-    """A robot's topics, with the publishers of its readings and everyone on ``cmd_vel``."""
+    """A robot's topics, with the publishers of its readings and everyone on ``cmd_vel``.
+
+    Where the pose comes from transforms, ``chain`` holds their links, or says which is missing.
+    """
 
     odom_topic: str
     odom_publishers: Sequence[Endpoint]
@@ -47,6 +51,7 @@ class Wiring:
     pose_topic: str | None = None
     pose_publishers: Sequence[Endpoint] = ()
     published_as: str = ""
+    chain: Chain | str | None = None
 
     @property
     def drivers(self) -> list[Endpoint]:
@@ -69,6 +74,8 @@ class Wiring:
     @property
     def may_wait(self) -> bool:
         """Whether the pose is a localiser's, which may be silent until the robot moves."""
+        if isinstance(self.chain, Chain):
+            return self.chain.may_wait
         return any(end.type_name == LOCALIZER_POSE for end in self.pose_publishers)
 
     def command_types(self, base: Base) -> list[str]:
@@ -86,7 +93,9 @@ def allowed_command_types(base: Base) -> list[str]:
 
 def wiring_faults(base: Base, wiring: Wiring) -> Iterator[str]:
     """Name what keeps an adapter from hearing or commanding exactly one robot."""
-    if wiring.pose_topic:
+    if isinstance(wiring.chain, str):
+        yield f"{wiring.pose_topic} {wiring.chain}"
+    elif wiring.pose_topic and not wiring.chain:
         yield from _sensor_faults(
             "pose", wiring.pose_topic, wiring.pose_publishers, POSE_TYPE_NAMES
         )

@@ -14,7 +14,7 @@ from zo_formation.hardware.readings import Motion, Reading, is_sane, start_of
 from zo_formation.plants.sensors import Sensors
 from zo_formation.plants.wheels import Wheels
 from zo_formation.protocol.inbox import NANOSECONDS
-from zo_formation.scenario.hardware import Base, Hardware
+from zo_formation.scenario.hardware import Base, Hardware, Mishap
 
 _MEAN_SECONDS_OF_AN_OUTAGE = 0.3
 _NEVER = 2**63
@@ -59,6 +59,7 @@ class Robot:
         self._commands: deque[tuple[int, complex, float]] = deque()
         self._readings: deque[Reading] = deque()
         self._expiry, self._offline_until, self.mishap = _NEVER, 0, ""
+        self._size = 0.0
 
     @property
     def motion(self) -> Motion:
@@ -67,6 +68,8 @@ class Robot:
 
     def command(self, speed: complex, turn: float) -> None:
         """Take a velocity command, which acts after the latency unless it is lost."""
+        if self.mishap == "driven":
+            speed, turn = self._size, 0.0
         if is_sane(speed + turn) and not self._lost():
             self._commands.append((self._now + self._latency, speed, turn))
 
@@ -92,12 +95,20 @@ class Robot:
         arrived = []
         while self._readings and self._readings[0].stamp + self._latency <= until:
             arrived.append(self._readings.popleft())
-        return arrived
+        return [self._falsified(reading) for reading in arrived] if self.mishap else arrived
 
-    def suffer(self, mishap: str) -> None:
+    def suffer(self, mishap: Mishap | None) -> None:
         """Begin a mishap, or with none, end it."""
-        self.mishap, self.sensors.frozen = mishap, mishap == "frozen"
-        self.wheels.blocked = mishap in ("blocked", "removed")
+        self.mishap, self._size = kind, size = (mishap.kind, mishap.size) if mishap else ("", 0.0)
+        self.sensors.frozen, self.wheels.blocked = kind == "frozen", kind in ("blocked", "removed")
+        self.wheels.top_speed = abs(size) if kind == "slow" else math.inf
+
+    def _falsified(self, reading: Reading) -> Reading:
+        if self.mishap == "shifted" and reading.fix:
+            return reading._replace(motion=Motion(self._size, 0.0).place(reading.motion))
+        if self.mishap == "late" and (self._flaws.localizer_noise or not reading.fix):
+            return reading._replace(stamp=max(0, reading.stamp - round(self._size * NANOSECONDS)))
+        return reading
 
     def _lost(self) -> bool:
         unlucky = bool(self._flaws.loss and self._rng.random() < self._flaws.loss)
@@ -109,7 +120,7 @@ class Robot:
             seconds = self._rng.exponential(_MEAN_SECONDS_OF_AN_OUTAGE)
             self._offline_until = now + round(seconds * NANOSECONDS)
         odometry, lost = sensors.odometry(now), self._lost()
-        if self._base.odometry and not lost:
+        if (self._base.odometry or self._base.on_tf) and not lost:
             self._readings.append(odometry)
         # A localiser runs on the robot, and a tracker has a cable of its own.
         unseen = lost if self._flaws.localizer_noise else self.mishap == "removed"
@@ -157,7 +168,7 @@ class Floor:
         if mishap := self.hardware.simulation.mishap:
             seconds = (self.now - self._began) / NANOSECONDS
             over = mishap.end is not None and seconds >= mishap.end
-            self.robots[mishap.robot].suffer("" if over or seconds < mishap.start else mishap.kind)
+            self.robots[mishap.robot].suffer(None if over or seconds < mishap.start else mishap)
 
     def _measure_truth(self) -> None:
         truth, hardware = self.truth, self.hardware

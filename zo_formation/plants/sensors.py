@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from zo_formation.hardware.readings import Motion, Reading, start_of
+from zo_formation.hardware.readings import Motion, Reading, mount_of, start_of
 from zo_formation.plants.wheels import Wheels
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.scenario.frames import is_arena_frame
@@ -28,7 +28,9 @@ class Sensors:
         self._base, self._start, self._rng = base, start_of(base), rng
         stated = base.frame == "arena" and not base.pose
         self._true_odometry = stated or is_arena_frame(self._flaws.odom_frame)
-        self._pose_origin = self._start if base.frame == "start" else Motion(0j, 0.0)
+        self._mount = mount_of(base)
+        from_start = base.frame == "start"
+        self._pose_origin = self._start.place(self._mount) if from_start else Motion(0j, 0.0)
         self._last_fix: Motion | None = None
         self._hidden_until = self._next_fix = 0
         self._odometry_at_fix = wheels.odometry
@@ -61,7 +63,7 @@ class Sensors:
 
     def fix(self, now: int) -> Reading | None:
         """Return what comes on the ``pose`` topic, if anything does."""
-        flaws, truth = self._flaws, self._wheels.motion
+        flaws, truth = self._flaws, self._wheels.motion.place(self._mount)
         if self.happens(flaws.gaps):
             self._hidden_until = now + round(self._rng.uniform(*_SECONDS_OF_A_GAP) * NANOSECONDS)
         wrong = self.happens(flaws.bad_frames)

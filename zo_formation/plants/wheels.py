@@ -13,8 +13,6 @@ from zo_formation.scenario.hardware import Hardware
 
 Twist = tuple[complex, float]
 
-_TRACK_PER_BODY_RADIUS = 1.6
-
 
 class Wheels:
     """A left and a right side, which on an omni base also move sideways.
@@ -30,15 +28,18 @@ class Wheels:
         The true sizes of the left wheel, the right wheel and the track, as shares of the assumed.
     blocked
         Whether the body is held, so that the wheels slip.
+    top_speed
+        The fastest that a wheel can go.
     """
 
     def __init__(self, hardware: Hardware, start: Motion, rng: np.random.Generator) -> None:
         self._hardware, self._flaws = hardware, hardware.simulation
-        self.half_track = _TRACK_PER_BODY_RADIUS * hardware.body_radius / 2
+        self.half_track = hardware.half_track
         self._gains = (1 + self._flaws.wheel_mismatch * rng.standard_normal(2)).tolist()
         self.sizes = [1.0, 1.0, 1.0]
         if error := self._flaws.wheel_error:
             self.sizes = (1 + error * rng.uniform(0.3, 1, 3) * rng.choice([-1, 1], 3)).tolist()
+        self.top_speed = math.inf
         self._demand: list[complex] = [0.0, 0.0]
         self._ramp: list[complex] = [0.0, 0.0]
         self.motion, self.odometry, self.blocked = start, Motion(0j, 0.0), False
@@ -51,7 +52,7 @@ class Wheels:
             speed = max(0.0, speed.real)
         swing = max(-hardware.max_turn, min(turn, hardware.max_turn)) * self.half_track
         self._demand = [
-            0.0 if abs(side) < self._flaws.dead_band else gain * side
+            0.0 if abs(side) < self._flaws.dead_band else gain * at_most(side, self.top_speed)
             for gain, side in zip(self._gains, (speed - swing, speed + swing), strict=True)
         ]
 

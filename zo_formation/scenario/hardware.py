@@ -8,19 +8,30 @@ from dataclasses import dataclass
 COMMAND_TYPES = ("auto", "twist", "twist_stamped")
 DRIVES = ("differential", "omni")
 FRAMES = ("arena", "start")
-MISHAPS = ("frozen", "blocked", "dead", "removed")
+MISHAPS = ("frozen", "blocked", "dead", "removed", "shifted", "late", "slow", "driven")
 
 # A barrier is not overshot while rate times delay stays under 1/4 for a first-order lag, or 1/e
 # for a pure delay. A robot has some of each.
 _RATE_TIMES_DELAY = 0.3
+_HALF_TRACK_PER_BODY_RADIUS = 0.8
 
 
 @dataclass(frozen=True)
 class Base:
     """One robot: its ``(x, y, heading)`` at the start, and its topics.
 
-    Relative topic names are within the robot's namespace. ``pose`` is a tracker's or a
-    localiser's topic. ``frame`` says where the origin of ``pose`` lies, or without it of ``odom``.
+    Relative topic names are within the robot's namespace.
+
+    Attributes
+    ----------
+    pose
+        A tracker's or a localiser's topic. One that is named ``tf`` holds transforms.
+    frame
+        Where the origin of ``pose`` lies, or without it of ``odom``.
+    mount
+        The ``(forward, left, yaw)`` on the robot of the body that this topic tracks.
+    base_frame, map_frame
+        The robot's and the arena's frames among the transforms, unless they have the usual names.
     """
 
     start: tuple[float, float, float]
@@ -29,6 +40,14 @@ class Base:
     cmd_vel: str = "cmd_vel"
     command_type: str = "auto"
     frame: str | None = None
+    mount: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    base_frame: str | None = None
+    map_frame: str | None = None
+
+    @property
+    def on_tf(self) -> bool:
+        """Whether the pose comes from transforms."""
+        return (self.pose or "").rpartition("/")[2] == "tf"
 
     @property
     def odometry(self) -> str | None:
@@ -41,13 +60,16 @@ class Mishap:
     """What befalls one simulated robot, between two times since the simulation began.
 
     Its tracker is ``frozen``; it is ``blocked``, and its wheels slip; its driver is ``dead``; or it
-    is ``removed`` from the floor.
+    is ``removed`` from the floor. The other kinds have a ``size``: its poses are ``shifted`` by so
+    many metres along x; its driver's clock is so many seconds ``late``; its wheels are too ``slow``
+    for more than this speed; or it is ``driven`` forward at this speed by somebody else.
     """
 
     robot: int
     kind: str
     start: float = 0.0
     end: float | None = None
+    size: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -145,6 +167,11 @@ class Hardware:
     def omni(self) -> bool:
         """Whether the robots can move sideways."""
         return self.drive == "omni"
+
+    @property
+    def half_track(self) -> float:
+        """The distance from the axle's middle to a wheel, on a robot of the usual build."""
+        return _HALF_TRACK_PER_BODY_RADIUS * self.body_radius
 
     @property
     def point_speed(self) -> float:

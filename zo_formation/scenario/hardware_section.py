@@ -42,6 +42,7 @@ MOST_ROBOTS = 50
 """Every robot's safety filter hears every other robot."""
 
 _FEWEST_PERIODS_IN_A_TIMEOUT = 2
+_FARTHEST_MOUNT = 2.0
 _ROUNDING = 2e-4  # A third of a second may be written 0.3333.
 
 
@@ -90,7 +91,10 @@ def read_hardware(section: Section, robots: int) -> Hardware:
 def hardware_document(hardware: Hardware) -> dict[str, Any]:
     """Write the section out in full."""
     document = dataclasses.asdict(hardware)
-    bases = {i: {**base, "start": [*base["start"]]} for i, base in enumerate(document["bases"], 1)}
+    bases = {
+        robot: base | {key: [*base[key]] for key in ("start", "mount")}
+        for robot, base in enumerate(document["bases"], 1)
+    }
     return {**document, "bases": bases, "arena": [*hardware.arena]}
 
 
@@ -105,13 +109,30 @@ def check_floor(scenario: Scenario, hardware: Hardware) -> None:
 
 def _base(value: Any, what: str) -> Base:
     section = Section(value, {what: _keys(Base)}, what)
-    x, y, heading = section.need("start", list_of(number, 3))
+    readers: dict[str, Any] = dict.fromkeys(("odom", "pose", "cmd_vel"), topic_name)
+    readers |= dict.fromkeys(("base_frame", "map_frame"), _frame_name)
+    readers |= {"command_type": _command_type, "frame": partial(one_of, choices=FRAMES)}
+    readers |= {"mount": _mount}
+    base = Base(section.need("start", _planar_pose), **section.given(readers))
+    if (base.base_frame or base.map_frame) and not base.on_tf:
+        raise InputError(f"{what}: base_frame and map_frame are for poses from tf; set 'pose: tf'")
+    if any(base.mount) and not base.pose:
+        raise InputError(f"{what}.mount places the body that 'pose' tracks; name that topic there")
+    return base
+
+
+def _planar_pose(value: Any, what: str) -> tuple[float, float, float]:
+    x, y, heading = list_of(number, 3)(value, what)
     if abs(heading) > 2 * math.pi + 0.01:
-        raise InputError(f"{what}.start: the heading is in radians, so {heading:g} is too large")
-    topics = section.given(dict.fromkeys(("odom", "pose", "cmd_vel"), topic_name))
-    kind = section.get("command_type", _command_type, "auto")
-    frame = section.get("frame", partial(one_of, choices=FRAMES), None)
-    return Base((x, y, heading), command_type=kind, frame=frame, **topics)
+        raise InputError(f"{what}: the heading is in radians, so {heading:g} is too large")
+    return x, y, heading
+
+
+def _mount(value: Any, what: str) -> tuple[float, float, float]:
+    forward, left, yaw = _planar_pose(value, what)
+    if (metres := math.hypot(forward, left)) > _FARTHEST_MOUNT:
+        raise InputError(f"{what} is in metres, so {metres:.3g} is too far from the axle")
+    return forward, left, yaw
 
 
 def _command_type(value: Any, what: str) -> str:
@@ -123,8 +144,12 @@ def _rate(value: Any, what: str) -> float:
     return real_number(value, what, 1, 1000)
 
 
+def _size(value: Any, what: str) -> float:
+    return real_number(value, what, -1000, 1000)
+
+
 def _frame_name(value: Any, what: str) -> str:
-    if not isinstance(value, str):
+    if not isinstance(value, str) or not value.strip("/"):
         raise InputError(f"{what} must be a frame's name such as odom, not {shown(value)}")
     return value
 
@@ -146,7 +171,7 @@ def _mishap(section: Section, robots: int) -> Mishap:
     return Mishap(
         section.need("robot", robot_id(robots)),
         section.need("kind", partial(one_of, choices=MISHAPS)),
-        **section.given(dict.fromkeys(("start", "end"), non_negative)),
+        **section.given(dict.fromkeys(("start", "end"), non_negative) | {"size": _size}),
     )
 
 
@@ -195,7 +220,10 @@ def _bases(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
         points.append(hardware.point_ahead(complex(x, y), heading))
         if hardware.gap_to_edge(complex(x, y)) < 0:
             yield f"hardware.bases.{robot}.start is outside the arena, whose centre is the origin"
-        for topic in (base.pose or base.odom, base.odom, base.cmd_vel):
+        pose = base.pose or base.odom
+        if base.on_tf:  # Robots may share that topic, but not a frame on it.
+            pose += f" and its frame {base.base_frame or robot}"
+        for topic in (pose, base.odom, base.cmd_vel):
             if topic.startswith("/") and owners.setdefault(topic, robot) != robot:
                 yield f"hardware.bases: robots {owners[topic]} and {robot} share the topic {topic}"
     yield from _crowding("starts", points, hardware)

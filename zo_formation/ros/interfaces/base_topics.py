@@ -20,6 +20,9 @@ from zo_formation.target.motion import Pose
 ARM, EMERGENCY_STOP, BEACON = "arm", "emergency_stop", "beacon"
 EXCUSE, TAKE_BACK, HALTS = "excuse", "take_back", "halts"
 
+OBSTACLE = "cannot_be_armed"
+"""The key under which an adapter's diagnostics say why."""
+
 SENSOR = qos_profile_sensor_data
 """Best effort, which a reliable publisher also satisfies."""
 

@@ -26,6 +26,7 @@ from zo_formation.protocol.messages import robot_name
 from zo_formation.ros.interfaces import base_topics, topics, velocity
 from zo_formation.ros.interfaces.map_topics import publish_bodies
 from zo_formation.ros.interfaces.parameters import declare_config, on_change
+from zo_formation.ros.interfaces.simulated_tf import SimulatedTransforms
 from zo_formation.runs.ground_truth import add_ground_truth, figures_of
 from zo_formation.scenario.frames import is_arena_frame
 from zo_formation.scenario.hardware import Base
@@ -37,8 +38,8 @@ _SECONDS_OF_PATIENCE = 2.0
 class DiffDriveNode(Node):
     """Runs on the wall clock, or with ``use_sim_time`` publishes ``/clock``, a tick at a time.
 
-    Then it goes on as soon as every robot has been commanded, so it cannot outrun a loaded machine.
-    While the robots stand still or some are not commanded, it slows to real time.
+    Then it goes on as soon as the robots that were commanded in the last tick have been again, so
+    it cannot outrun a loaded machine. While they stand still, it slows to real time.
     """
 
     floor_class = Floor
@@ -54,6 +55,7 @@ class DiffDriveNode(Node):
         began = NANOSECONDS if self._keeps_time else self.get_clock().now().nanoseconds
         self._floor = self.floor_class(hardware, options.seed or 0, began)
         self._sensors: dict[tuple[int, bool], tuple[Any, Any]] = {}
+        self._transforms: dict[int, SimulatedTransforms] = {}
         for robot, base in enumerate(hardware.bases, 1):
             self._offer(robot, base)
         publish_bodies(self, scenario)
@@ -62,8 +64,8 @@ class DiffDriveNode(Node):
         self._dt = scenario.dt
         self._set_rate(options.rate)
         on_change(self, "rate", self._set_rate)
-        self._awaited, self._ticked_at = set(self._floor.robots), time.monotonic()
-        self._moving = self._all_answered = False
+        self._awaited, self._answered = set[int](), set[int]()
+        self._moving, self._ticked_at = False, time.monotonic()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_SECONDS_BETWEEN_POLLS, self._advance, clock=steady)
         if self._keeps_time:
@@ -84,10 +86,12 @@ class DiffDriveNode(Node):
         pose = PoseWithCovarianceStamped() if flaws.localizer_noise else PoseStamped()
         pose.header.frame_id = topics.WORLD_FRAME
         for topic, message in ((base.odometry, odometry), (base.pose, pose)):
-            if topic is None:
+            if topic is None or (message is pose and base.on_tf):
                 continue
             publisher = self.create_publisher(type(message), resolve(topic), base_topics.SENSOR)
             self._sensors[robot, message is pose] = publisher, message
+        if base.pose and base.on_tf:
+            self._transforms[robot] = SimulatedTransforms(self, resolve(base.pose), name, base)
         kind = velocity.COMMAND_TYPES[allowed_command_types(base)[0]]
         self.create_subscription(kind, resolve(base.cmd_vel), partial(self._on_command, robot), 1)
         if flaws.idle_publisher:
@@ -112,6 +116,7 @@ class DiffDriveNode(Node):
         self._floor.robots[robot].command(speed, turn)
         self._moving |= bool(speed or turn)
         self._awaited.discard(robot)
+        self._answered.add(robot)
         if self._keeps_time and not self._awaited:
             self._advance()
 
@@ -119,7 +124,7 @@ class DiffDriveNode(Node):
         if not self._keeps_time:
             self._publish_readings(self.get_clock().now().nanoseconds)
         elif time.monotonic() - self._ticked_at >= self._pace():
-            self._all_answered, self._awaited = not self._awaited, set(self._floor.robots)
+            self._awaited, self._answered = self._answered, set()
             self._moving, self._ticked_at = False, time.monotonic()
             self._publish_readings(self._ticks.next(self._floor.now))
             clock = self._time.clock
@@ -128,16 +133,17 @@ class DiffDriveNode(Node):
 
     def _pace(self) -> float:
         """Return the wall-clock seconds that the present tick should take."""
-        if self._awaited and self._all_answered:
+        if self._awaited:
             return max(_SECONDS_OF_PATIENCE, self._top_pace)
-        hurry = self._moving and not self._awaited
-        return max(0.0 if hurry else self._real_pace, self._top_pace)
+        return max(0.0 if self._moving else self._real_pace, self._top_pace)
 
     def _publish_readings(self, until: int) -> None:
         for robot, reading in self._floor.advance(until):
             if sensor := self._sensors.get((robot, reading.fix)):
                 publisher, message = sensor
                 publisher.publish(base_topics.write_sensor(message, reading))
+            if transforms := self._transforms.get(robot):
+                transforms.publish(reading)
 
     def _check_clock(self) -> None:
         if self.count_publishers("/clock") > 1:
