@@ -1,5 +1,7 @@
 """Array types and seeded random streams."""
 
+from __future__ import annotations
+
 from enum import IntEnum
 
 import numpy as np

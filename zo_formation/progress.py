@@ -5,8 +5,6 @@ from __future__ import annotations
 import sys
 import time
 
-from tqdm import tqdm
-
 _SECONDS_BETWEEN_LINES = 2.0
 
 
@@ -16,8 +14,10 @@ class Progress:
     def __init__(self, done: int, total: int | None) -> None:
         self._total = total
         self._last_line = -_SECONDS_BETWEEN_LINES
-        self._bar: tqdm | None = None
+        self._bar = None
         if sys.stderr.isatty():
+            from tqdm import tqdm  # Slow to import, and a launch has no terminal.
+
             self._bar = tqdm(initial=done, total=total, unit=" episodes", dynamic_ncols=True)
 
     def show(self, episodes: int, cost: str) -> None:

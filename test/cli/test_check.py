@@ -11,7 +11,7 @@ from support.learning import ring_document
 from zo_formation.cli.main import main
 from zo_formation.learning.methods import local_problem
 from zo_formation.plants.double_integrator import double_integrators
-from zo_formation.scenario import limits
+from zo_formation.scenario import capacity, limits
 from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.loader import load_scenario, parse_scenario, scenario_document
 
@@ -148,7 +148,7 @@ TOO_LARGE = {
 
 @pytest.mark.parametrize("reason", TOO_LARGE)
 def test_what_is_too_large_is_refused_in_one_line(check, monkeypatch, reason):
-    monkeypatch.setattr(limits, "available_memory", lambda: 4 * 10**9)
+    monkeypatch.setattr(capacity, "available_memory", lambda: 4 * 10**9)
     out, err = check(TOO_LARGE[reason](), status=2)
     (line,) = err.splitlines()
     assert "team.yaml: " in line
@@ -163,7 +163,7 @@ def test_the_count_of_links_has_a_limit(check, monkeypatch):
 
 def test_a_limit_on_hops_makes_a_long_chain_fit():
     scenario = parse_scenario(chain(3000, hops=1))
-    limits.check_fits(scenario)
+    capacity.check_fits(scenario)
     assert max(map(len, scenario.graphs.learning.values())) == 4
 
 

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from zo_formation.errors import InputError
 from zo_formation.learning.methods import METHODS
 from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.gains import gains_document, load_gains, parse_gains
-from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.loader import load_scenario, parse_scenario, scenario_document
 
 FORMAT1 = Path(__file__).parents[1] / "data" / "format1"

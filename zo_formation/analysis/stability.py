@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from zo_formation.arrays import Array, Gains
 from zo_formation.learning.graphs import Neighbors
@@ -78,6 +77,8 @@ def _closed_loop(
     A loop is block triangular in those parts. Taking them apart is fast, and avoids the large
     rounding errors in the repeated eigenvalues of a chain of like robots.
     """
+    from scipy.sparse.csgraph import connected_components  # Slow to import.
+
     a, b = plant.augmented()
     loop = (a - b @ team_gain(sensing, gains) @ sparse.eye(plant.a.shape[0], plant.order)).tocsr()
     loop.eliminate_zeros()

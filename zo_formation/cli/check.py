@@ -11,7 +11,8 @@ from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.graphs import Neighbors
 from zo_formation.learning.methods import method_named
 from zo_formation.scenario.advice import doubts, robots_named, some_ids
-from zo_formation.scenario.limits import also_heard, check_fits
+from zo_formation.scenario.capacity import check_fits
+from zo_formation.scenario.limits import also_heard
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.text_files import errors_in

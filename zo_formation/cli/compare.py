@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.methods import INTERNAL_METHODS, METHODS
 from zo_formation.safe_writes import write_atomically
-from zo_formation.scenario.limits import check_fits
+from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.section import positive

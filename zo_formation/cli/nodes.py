@@ -6,8 +6,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import gc
 import signal
 import sys
+from collections.abc import Iterator
 from functools import partial
 
 from zo_formation.cli.exit_status import exit_status
@@ -33,7 +36,7 @@ def main(kind: str) -> int:
 
 def _serve(kind: str, network: bool, stop: StopSignal) -> int:
     # A whole team's imports can outlast the five seconds that launch waits after Ctrl-C.
-    with stop.exiting_at_once():
+    with stop.exiting_at_once(), _without_garbage_collection():
         from zo_formation.ros.process.environment import enter_ros
 
         enter_ros(network)
@@ -45,6 +48,17 @@ def _serve(kind: str, network: bool, stop: StopSignal) -> int:
             host.add(node)
         host.run()
     return 0
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Spare the collector, now and later, the modules that the block imports. They never die."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 base = partial(main, "base")

@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -49,13 +48,13 @@ class Plugin:
 
 def installed_methods() -> list[str]:
     """Name the methods that installed packages offer."""
-    return sorted({_spelt(entry.name) for entry in metadata.entry_points(group=GROUP)})
+    return sorted({_spelt(entry.name) for entry in _entry_points()})
 
 
 @cache
 def load_method(name: str) -> Plugin:
     """Import an installed method; raise `InputError` if that fails."""
-    entries = {e.value: e for e in metadata.entry_points(group=GROUP) if _spelt(e.name) == name}
+    entries = {e.value: e for e in _entry_points() if _spelt(e.name) == name}
     if not entries:
         raise InputError(f"no installed package offers the method {name!r}")
     if len(entries) > 1:
@@ -65,6 +64,12 @@ def load_method(name: str) -> Plugin:
         if not callable(factory := entry.load()):
             raise TypeError("the entry point must name a Learner class, as module:Class")
     return Plugin(name, factory)
+
+
+def _entry_points() -> Any:
+    from importlib import metadata  # Slow to import, and our own methods never need it.
+
+    return metadata.entry_points(group=GROUP)
 
 
 def _spelt(name: str) -> str:

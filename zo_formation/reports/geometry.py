@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from zo_formation.arrays import Array
 
@@ -51,6 +50,8 @@ def last_step_of_interest(episodes: Array, offsets: Array) -> int:
 
 def spacing_and_outward(slots: Array) -> tuple[float, Array]:
     """Return the usual distance between slots, and for each a direction with room for a label."""
+    from scipy.spatial import KDTree  # Slow to import, and needed only once somebody watches.
+
     if len(slots) == 1:
         return math.inf, np.array([[0.0, 1.0]])
     distances, nearest = KDTree(slots).query(slots, k=[2])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -88,7 +89,6 @@ class Scene:
         bodies = np.vstack([np.zeros(2), scenario.offsets])
         self._middle = (bodies.max(axis=0) + bodies.min(axis=0)) / 2
         self._slots_reach = bodies.max(axis=0) - self._middle
-        self._spacing, self._outward = geometry.spacing_and_outward(scenario.offsets)
         self._known_links: dict[str, NDArray[np.intp]] = {}
         self._members: dict[str, list[int]] = {}
         for index, cluster in enumerate(clusters or [tuple(scenario.senses)]):
@@ -120,8 +120,13 @@ class Scene:
             shapes = [self._graph(layer, moment.pane, bodies)]
         return [shape for shape in shapes if len(shape.points)]
 
+    @cached_property
+    def _spacing_and_outward(self) -> tuple[float, Array]:
+        return geometry.spacing_and_outward(self._scenario.offsets)
+
     def _diameter(self, pane: Pane) -> float:
-        return min(max(0.64 * self._spacing * pane.scale, _SMALLEST_DISC), _LARGEST_DISC)
+        spacing, _ = self._spacing_and_outward
+        return min(max(0.64 * spacing * pane.scale, _SMALLEST_DISC), _LARGEST_DISC)
 
     def _ground(self, pane: Pane, focus: Array, target: Array) -> Iterator[Shape]:
         grid = geometry.grid_points(focus, pane.half_size / pane.scale, pane.cell) * pane.scale
@@ -149,7 +154,8 @@ class Scene:
         places, height, colour = places[rows], 0.7 * diameter, NIGHT
         if diameter < _SMALLEST_NUMBERED_DISC:
             sides = (-1.0) ** np.arange(len(rows))[:, None] if diameter < 0.2 else 1.0
-            places = places + (diameter / 2 + 0.2) * sides * self._outward[rows]
+            _, outward = self._spacing_and_outward
+            places = places + (diameter / 2 + 0.2) * sides * outward[rows]
             height, colour = 0.19, dimmed(PAPER, 0.85)
         for row, place in zip(rows, places, strict=True):
             if (np.abs(place) <= pane.half_size).all():

@@ -7,9 +7,9 @@ import os
 import re
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
-from zo_formation.analysis.judge import judge_of
 from zo_formation.arrays import Gains
 from zo_formation.bringup.fingerprint import comparable
 from zo_formation.bringup.options import Options, with_options
@@ -18,9 +18,9 @@ from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.clusters import choose_clusters
 from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
 from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
-from zo_formation.scenario.first_gain import stabilising_hint
+from zo_formation.scenario.capacity import check_fits
+from zo_formation.scenario.first_gain import plainly_stable, stabilising_hint
 from zo_formation.scenario.gains import load_gains
-from zo_formation.scenario.limits import check_fits
 from zo_formation.scenario.model import Scenario
 
 RUNS = Path("runs")
@@ -30,12 +30,28 @@ _KINDS_OF_RUN = {FROZEN: "deployed frozen gains", ADAPT: "adapted at work", TRIA
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A run that is ready to start, or to continue from ``state.checkpoint``."""
+    """A run that is ready to start, or to continue from its checkpoint."""
 
     scenario: Scenario
     folder: Path
-    state: RunState
-    resumed: bool = False
+    seed: int
+    initial_gains: Gains
+    checkpoint: Checkpoint
+    stored: RunState | None = None
+
+    @property
+    def resumed(self) -> bool:
+        """Whether the folder holds the run's beginning."""
+        return self.stored is not None
+
+    @cached_property
+    def state(self) -> RunState:
+        """What the folder keeps. Finding clusters takes a while, and a mere check needs none."""
+        if self.stored:
+            return self.stored
+        graph, rule = self.scenario.graphs.learning, self.scenario.learning.clusters
+        clusters = choose_clusters(graph, rule, self.seed)
+        return RunState(self.seed, clusters, self.initial_gains, self.checkpoint)
 
     @property
     def on_floor(self) -> bool:
@@ -54,10 +70,7 @@ def prepare_run(options: Options, scenario: Scenario) -> Run:
     if options.out:
         _check_unused(folder)
     check_fits(scenario)
-    first, kept = _first_gains(options, scenario)
-    seed = options.seed or 0
-    clusters = choose_clusters(scenario.problem.graphs.learning, scenario.learning.clusters, seed)
-    return Run(scenario, folder, RunState(seed, clusters, first, kept))
+    return Run(scenario, folder, options.seed or 0, *_first_gains(options, scenario))
 
 
 def _first_gains(options: Options, scenario: Scenario) -> tuple[Gains, Checkpoint]:
@@ -128,8 +141,11 @@ def _check_unused(folder: Path) -> None:
 
 def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Gains:
     gains = load_gains(file, scenario) if file else scenario.initial_gains()
-    judge = judge_of(scenario)
-    if judge and (loop := judge.unstable(gains)):
+    if scenario.plant is None or (not file and plainly_stable(scenario)):
+        return gains
+    from zo_formation.analysis.judge import Judge  # It brings SciPy, which is slow to import.
+
+    if loop := Judge(scenario).unstable(gains):
         source = file or f"{options.scenario}: initial_gain"
         hint = "" if file else f": {stabilising_hint(scenario)}"
         raise InputError(
@@ -171,4 +187,4 @@ def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
         scenario = replace(
             scenario, learning=replace(scenario.learning, episodes=settings.episodes)
         )
-    return Run(scenario, stored.folder, state, resumed=True)
+    return Run(scenario, stored.folder, state.seed, state.initial_gains, state.checkpoint, state)

@@ -27,7 +27,7 @@ _LIGHT_DAMPING = 1.9  # Twice the velocity gain would make errors decay this muc
 
 
 def doubts(scenario: Scenario, saved_gains: bool = False) -> list[str]:
-    """List what is doubtful, and why. Call `limits.check_fits` first: this builds the graphs.
+    """List what is doubtful, and why. Call `capacity.check_fits` first: this builds the graphs.
 
     With ``saved_gains``, the scenario's ``initial_gain`` plays no part.
     """

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from zo_formation.arrays import Array
 from zo_formation.scenario.model import PlantSpec, Scenario
@@ -15,6 +14,7 @@ LONGEST_DELAY_CHECKED = 10
 _SLOWEST_MOTORS = 1.0  # Seconds.
 _STEPS_TO_SPARE = 4
 _HALVINGS_TRIED = 8
+_ROUNDING = 1e-6
 
 
 def cautious_gain(dt: float) -> tuple[float, float]:
@@ -38,6 +38,7 @@ def decay_rates(plant: PlantSpec, dt: float, kp: float, kv: float) -> Array:
     are the roots of ``z^delay (z - k) (z - 1)^2 + (1 - k) z dt c (kv (z - 1) + dt kp)``. They are
     found as ``w = z - 1``, since for a short step they crowd around 1.
     """
+    polynomial = np.polynomial.polynomial
     gains, which = np.unique(np.linalg.eigvals(plant.input_gains).ravel(), return_inverse=True)
     follows = -math.expm1(-dt / plant.motor_lag) if plant.motor_lag else 1.0
     free = polynomial.polyfromroots([0, 0, -follows] + [-1] * plant.delay_steps)
@@ -47,6 +48,12 @@ def decay_rates(plant: PlantSpec, dt: float, kp: float, kv: float) -> Array:
     radii = np.abs(1 + np.linalg.eigvals(companions)).max(axis=1)
     rates: Array = radii[which].reshape(-1, 2).max(axis=1)
     return rates
+
+
+def plainly_stable(scenario: Scenario) -> bool:
+    """Tell whether `decay_rates` vouches for the scenario's ``initial_gain``, beyond rounding."""
+    gain = scenario.initial_position_gain, scenario.initial_velocity_gain
+    return _stable(plant_or_ideal(scenario), scenario.dt, *gain, below=1 - _ROUNDING)
 
 
 def stabilising_hint(scenario: Scenario) -> str:
@@ -78,8 +85,9 @@ def stabilising_hint(scenario: Scenario) -> str:
     return cause
 
 
-def _stable(plant: PlantSpec, dt: float, kp: float, kv: float) -> bool:
-    return plant.delay_steps <= LONGEST_DELAY_CHECKED and decay_rates(plant, dt, kp, kv).max() < 1
+def _stable(plant: PlantSpec, dt: float, kp: float, kv: float, below: float = 1.0) -> bool:
+    checked = plant.delay_steps <= LONGEST_DELAY_CHECKED
+    return checked and decay_rates(plant, dt, kp, kv).max() < below
 
 
 def _rounded(gain: float) -> float:

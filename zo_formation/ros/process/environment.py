@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib.util
 import os
 import sys
-from importlib import metadata
 from pathlib import Path
 
 from zo_formation.errors import InputError
@@ -121,9 +120,12 @@ def _middleware() -> str:
 
 
 def _rclpy_major() -> int:
-    """Tell the distribution by rclpy's version, as the wheels set no ROS_DISTRO."""
-    try:
-        return int(metadata.version("rclpy").split(".")[0])
-    except metadata.PackageNotFoundError:
-        known = {"humble": 3, "iron": 4, "jazzy": _RCLPY_OF_JAZZY}
-        return known.get(os.environ.get("ROS_DISTRO", ""), _RCLPY_OF_JAZZY + 1)
+    """Tell the distribution by rclpy's version, as the wheels set no ROS_DISTRO.
+
+    The name of its metadata folder holds that. `importlib.metadata` is slow to import.
+    """
+    if (spec := importlib.util.find_spec("rclpy")) and spec.origin:
+        for folder in Path(spec.origin).parents[1].glob("rclpy-[0-9]*.*-info"):
+            return int(folder.name.removeprefix("rclpy-").partition(".")[0])
+    known = {"humble": 3, "iron": 4, "jazzy": _RCLPY_OF_JAZZY}
+    return known.get(os.environ.get("ROS_DISTRO", ""), _RCLPY_OF_JAZZY + 1)

@@ -13,7 +13,7 @@ from zo_formation.errors import InputError
 from zo_formation.learning.methods import INTERNAL_METHODS
 from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
-from zo_formation.scenario.limits import check_fits
+from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import Scenario
 
@@ -68,9 +68,7 @@ def _settled(asked: Options, scenario: Scenario, run: Run | None) -> CheckedConf
     world, options = config.world, replace(asked, scenario=str(find_scenario(asked.scenario)))
     if run:
         gains, against = map(_absolute, (options.gains, options.against))
-        options = replace(
-            options, out=str(run.folder), seed=run.state.seed, gains=gains, against=against
-        )
+        options = replace(options, out=str(run.folder), seed=run.seed, gains=gains, against=against)
     if scenario.learning.method not in INTERNAL_METHODS:
         options = replace(options, method=scenario.learning.method)
     endless = config.deployed and options.episodes is None
