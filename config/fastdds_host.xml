@@ -11,6 +11,8 @@
       <transport_descriptor>
         <transport_id>loopback</transport_id>
         <type>UDPv4</type>
+        <!-- Discovery comes in bursts, and what is dropped is sent again only after 1 s. -->
+        <receiveBufferSize>4194304</receiveBufferSize>
         <maxInitialPeersRange>32</maxInitialPeersRange>
         <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
       </transport_descriptor>
@@ -22,7 +24,21 @@
           <transport_id>loopback</transport_id>
         </userTransports>
         <useBuiltinTransports>false</useBuiltinTransports>
+        <!-- Fast DDS 3 would describe every type to every process. ROS matches types by name. -->
+        <propertiesPolicy>
+          <properties>
+            <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+          </properties>
+        </propertiesPolicy>
         <builtin>
+          <discovery_config>
+            <!-- A new process greets the others before it listens, so it can miss their answer.
+                 By default it would then wait 3 s for their next announcement. -->
+            <initialAnnouncements>
+              <count>40</count>
+              <period><sec>0</sec><nanosec>200000000</nanosec></period>
+            </initialAnnouncements>
+          </discovery_config>
           <!-- Terminals with the SUBNET range hear the first, and those with LOCALHOST the second. -->
           <initialPeersList>
             <locator><udpv4><address>239.255.0.1</address></udpv4></locator>

@@ -46,6 +46,8 @@ from zo_formation.runs.prepare import claim_folder
 from zo_formation.runs.recorder import Recorder
 
 _SECONDS_BETWEEN_REMINDERS = 3.0
+_SECONDS_BETWEEN_FIRST_CALLS = 0.05
+_SECONDS_OF_FIRST_CALLS = 5.0
 _LAST_SERIAL = 2**62
 
 
@@ -96,6 +98,9 @@ class ClockNode(RunNode):
                 self.create_subscription(Int32, topic, partial(self._on_excuse, excused), 10)
         self.create_service(Trigger, "pause", self._on_pause)
         self.create_service(Trigger, "resume", self._on_resume)
+        self._gathering = self.create_timer(
+            _SECONDS_BETWEEN_FIRST_CALLS, self._gather, clock=self.steady_clock
+        )
 
     def pulse(self) -> None:
         if not self.outcome:
@@ -147,6 +152,14 @@ class ClockNode(RunNode):
         for publisher in (self._requests, self._replay):
             publisher.wait_for_all_acked(Duration(seconds=1))
         end_run(self._recorder, self._summary, self._options.report)
+
+    def _gather(self) -> None:
+        """Call the roll quickly at first, and start as soon as everybody has answered."""
+        if self._cluster_clock.started or time.monotonic() - self._born > _SECONDS_OF_FIRST_CALLS:
+            self._gathering.cancel()
+        elif not self.outcome:
+            self.pulse()
+            self.tick(0.0)
 
     def _advice(self) -> str:
         clock = self._cluster_clock

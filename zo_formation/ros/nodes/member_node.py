@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,7 @@ class MemberNode(RunNode):
         self._fingerprint, self._timeout = fingerprint, timeout
         self._follower = Follower()
         self._heartbeat: Heartbeat | None = None
+        self._pulsing = threading.Lock()
         self._logged_fault = ""
         self._unmatched: list[tuple[str, Any]] = []
         self._heartbeats = self.create_publisher(
@@ -42,7 +44,7 @@ class MemberNode(RunNode):
         )
         self._replies = self.create_publisher(String, self.team_topic("replies"), topics.latched())
         self.listen(
-            self.team_topic("roll_call"), [RollCall], self._follower.hear, topics.best_effort(2)
+            self.team_topic("roll_call"), [RollCall], self._on_roll_call, topics.best_effort(2)
         )
         self.take_requests(self.team_topic("requests"))
 
@@ -72,8 +74,10 @@ class MemberNode(RunNode):
         self._replies.publish(String(data=encode(reply)))
 
     def pulse(self) -> None:
-        if self._heartbeat and not self.outcome:
-            self._heartbeats.publish(String(data=encode(replace(self._heartbeat, busy=self.busy))))
+        with self._pulsing:  # Or an older heartbeat could overtake a newer one.
+            if self._heartbeat and not self.outcome:
+                heartbeat = replace(self._heartbeat, busy=self.busy)
+                self._heartbeats.publish(String(data=encode(heartbeat)))
 
     def tick(self, seconds: float) -> None:
         follower = self._follower
@@ -83,16 +87,7 @@ class MemberNode(RunNode):
         self._logged_fault = follower.fault
         if follower.silence > max(self._timeout, SILENCE_SECONDS):
             self.outcome = Outcome("failed", f"{follower.fault} (waited {follower.silence:.0f} s)")
-        self._unmatched = [link for link in self._unmatched if not has_publisher(self, link[1])]
-        self._heartbeat = Heartbeat(
-            self._member,
-            self.instance,
-            follower.clock,
-            self._fingerprint,
-            tuple(sorted({sender for sender, _ in self._unmatched})),
-            *self.activity(),
-            refused=sum(self.refusals().values()),
-        )
+        self._renew_heartbeat()
 
     def health(self) -> tuple[str, dict[str, object]]:
         return self._follower.fault, {"steps": self.activity()[1]}
@@ -100,6 +95,30 @@ class MemberNode(RunNode):
     def conclude(self) -> None:
         if self.outcome and self.outcome.state == "failed":
             raise RunError(self.outcome.reason)
+
+    def _renew_heartbeat(self) -> None:
+        self._unmatched = [link for link in self._unmatched if not has_publisher(self, link[1])]
+        self._heartbeat = Heartbeat(
+            self._member,
+            self.instance,
+            self._follower.clock,
+            self._fingerprint,
+            tuple(sorted({sender for sender, _ in self._unmatched})),
+            *self.activity(),
+            refused=sum(self.refusals().values()),
+        )
+
+    def _on_roll_call(self, call: RollCall) -> None:
+        """Answer at once on becoming ready for this clock, so that the start waits for no pulse."""
+        self._follower.hear(call)
+        if not self._reported_ready():
+            self._renew_heartbeat()
+            if self._reported_ready():
+                self.pulse()
+
+    def _reported_ready(self) -> bool:
+        last = self._heartbeat
+        return last is not None and last.clock == self._follower.clock and not last.unmatched
 
     def _on_request(self, request: Request) -> None:
         if self.outcome or not self._follower.accepts(request):
