@@ -19,7 +19,7 @@ import numpy as np
 import yaml
 
 from zo_formation.bringup.options import parse_options
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.scenario.locate import find_scenario
 
 LOSS_RULES = """

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from zo_formation.bringup.options import Options
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.scenario.loader import load_scenario
 
 BARE = [sys.executable, str(Path(__file__).with_name("bare_messages.py"))]

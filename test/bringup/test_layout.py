@@ -6,7 +6,7 @@ import pytest
 
 from zo_formation.bringup.options import Options, parse_options
 from zo_formation.errors import InputError
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 
 
 @pytest.fixture(autouse=True)

@@ -178,12 +178,44 @@ def test_an_include_leaves_its_defaults_to_no_other(new_team, workspace, tmp_pat
     assert "rate is mine" in process.output
 
 
-def test_two_teams_cannot_share_a_folder(new_team, workspace):
+@pytest.mark.parametrize(
+    ("second", "cause"), [({}, "two teams have the out"), ({"method": "critik"}, "critic")]
+)
+def test_a_refused_team_leaves_nothing_behind(new_team, workspace, tmp_path, second, cause):
     team = new_team()
-    first = include("formation", namespace=f"{team.namespace}/a", out="a", nodes="clock", **SMALL)
-    process = launch_parent(team, workspace, first, include("formation", namespace=team.namespace))
-    assert process.popen.wait(120) == 1
-    assert "two teams have the out" in process.output
+    process = launch_parent(
+        team,
+        workspace,
+        own_process(tmp_path),
+        include("formation", namespace=f"{team.namespace}/a", out="a", **SMALL),
+        include("formation", namespace=team.namespace, **second),
+    )
+    assert process.status() == 1
+    assert cause in process.output
+    assert "zo_clock" not in process.output
+    assert not (tmp_path / "a").exists()
+    with pytest.raises(ProcessLookupError):
+        process.send(0)
+
+
+def test_a_file_with_nothing_for_the_team_is_named_unless_it_is_a_parents(
+    new_team, workspace, tmp_path
+):
+    (tmp_path / "nav2.yaml").write_text("amcl: {ros__parameters: {alpha1: 0.2}}")
+    team, words = new_team(), ["params_file:=nav2.yaml", "nodes:=clock", "timeout:=0"]
+    direct = launch(team, workspace, "formation.launch.py", *words, "report:=false")
+    direct.wait_for("sets nothing for this team")
+    parent = tmp_path / "parent.launch.xml"
+    parent.write_text(f"<launch>{include('formation', report=False, rviz=False)}</launch>")
+    included = ros2_launch(team, workspace, parent, *words, f"namespace:={team.namespace}/b")
+    included.wait_for("process started")
+    assert "warning" not in included.output
+
+
+def test_a_users_launch_file_imports_the_description_by_either_name():
+    from zo_formation.ros import launching
+
+    assert launching.team_launch_description(scenario=TRIO).get_launch_arguments()
 
 
 def test_convoy5_learns_and_then_deploys_what_it_learned(new_team, workspace):

@@ -17,7 +17,7 @@ from support.commands import COMMAND
 from support.floor import PAIR_BASES, write_pair
 from zo_formation.bringup.options import parse_options
 from zo_formation.ros.interfaces import topics
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.folder import StoredRun
 
 pytestmark = pytest.mark.ros

@@ -7,7 +7,7 @@ from zo_formation.cli.main import main
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.schedule import Outcome
 from zo_formation.protocol.messages import Halt
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.floor_log import FloorLog
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.recorder import Recorder

@@ -24,7 +24,7 @@ from zo_formation.analysis.judge import Judge
 from zo_formation.bringup.options import Options
 from zo_formation.cli.main import main
 from zo_formation.learning.checkpoint import Checkpoint
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.recorder import Recorder
 from zo_formation.runs.summary import Costs, Summary, describe

@@ -6,7 +6,7 @@ import pytest
 from support.commands import TRIO, train
 from zo_formation.bringup.options import parse_options
 from zo_formation.errors import InputError
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.saving import paired_costs, saving_of
 
 

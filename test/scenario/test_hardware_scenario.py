@@ -12,7 +12,7 @@ from zo_formation.bringup.options import parse_options
 from zo_formation.errors import InputError
 from zo_formation.plants.diff_drive import GroundTruth
 from zo_formation.robot.own_gain import OwnGain
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.ground_truth import add_ground_truth
 from zo_formation.scenario.hardware_advice import hardware_doubts
 from zo_formation.scenario.loader import parse_scenario, scenario_document

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from support.commands import COMMAND, TRIO, Process, wait_until
 from zo_formation.bringup.options import parse_options
-from zo_formation.runs.checked import check_config
+from zo_formation.ros.process.checked import check_config
 
 
 class Team:

@@ -11,10 +11,12 @@ from typing import Any
 from zo_formation.errors import InputError
 from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
 from zo_formation.scenario.model import Scenario
-from zo_formation.scenario.values import boolean, method_name, real_number, whole_number
+from zo_formation.scenario.values import boolean, method_name, real_number, shown, whole_number
 
 
 def _text(value: object, what: str) -> str:
+    if isinstance(value, list | dict):
+        raise InputError(f"{what} must be one piece of text, not {shown(value)}")
     return str(value)
 
 

@@ -11,7 +11,7 @@ from zo_formation.bringup.options import Options
 from zo_formation.errors import InputError
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.methods import method_named
-from zo_formation.protocol.inbox import step_nanoseconds
+from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
 from zo_formation.protocol.messages import SIMULATOR, base_name
 from zo_formation.robot.agent import Agent, Outbox
 from zo_formation.robot.own_gain import OwnGain
@@ -21,6 +21,7 @@ from zo_formation.scenario.model import Scenario
 # Discovery that is confined to one host finds at most 32 processes.
 _MOST_ROBOT_PROCESSES = 24
 _PROCESSES_OF_A_LARGE_TEAM = 4
+_FEWEST_EPISODES_IN_A_STAMP = 1000
 
 
 class World(ABC):
@@ -181,6 +182,21 @@ class RealTime(World):
                 "each has two; use 'zo-formation run'"
             )
         return 1
+
+
+def check_runs_over_ros(scenario: Scenario) -> None:
+    """Raise `InputError` for a scenario that only `train` can run."""
+    if scenario.learning.method == "centralized":
+        raise InputError(
+            "method 'centralized' needs the whole team's cost, which no node has; "
+            "use 'zo-formation train'"
+        )
+    episodes = scenario.learning.episodes or _FEWEST_EPISODES_IN_A_STAMP
+    if episodes * scenario.steps * step_nanoseconds(scenario.dt) >= 2**31 * NANOSECONDS:
+        raise InputError(
+            f"{episodes} episodes of {scenario.steps} steps of {scenario.dt:g} s outlast the 68 "
+            "years that a ROS stamp holds; shorten them, or use 'zo-formation train'"
+        )
 
 
 def world_of(scenario: Scenario) -> World:

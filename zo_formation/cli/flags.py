@@ -7,8 +7,6 @@ import sys
 from collections.abc import Iterable
 
 from zo_formation.bringup.options import DEFAULTS, DESCRIPTIONS
-from zo_formation.scenario.advice import doubts
-from zo_formation.scenario.model import Scenario
 
 LEARNING = ("out", "seed", "episodes", "method", "gains", "resume", "report")
 _PLACEHOLDERS = {
@@ -30,20 +28,25 @@ def add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
 
 
 def add_flags(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
-    """Add these options. A switch that is on by default becomes ``--no-...``."""
+    """Add these options, each ``None`` unless given. A switch that is on becomes ``--no-...``."""
     for name in names:
         default, description, flag = DEFAULTS[name], DESCRIPTIONS[name], name.replace("_", "-")
         if default is True:
-            description = f"do not {description}"
-            parser.add_argument(f"--no-{flag}", dest=name, action="store_false", help=description)
+            parser.add_argument(
+                f"--no-{flag}",
+                dest=name,
+                action="store_const",
+                const=False,
+                help=f"do not {description}",
+            )
         elif default is False:
-            parser.add_argument(f"--{flag}", action="store_true", help=description)
+            parser.add_argument(f"--{flag}", action="store_const", const=True, help=description)
         else:
             description += f" (default: {default})" if default else ""
             parser.add_argument(f"--{flag}", metavar=_PLACEHOLDERS.get(name), help=description)
 
 
-def warn_of_doubts(scenario: Scenario, saved_gains: bool = False) -> None:
-    """Print what is valid but doubtful about a scenario."""
-    for doubt in doubts(scenario, saved_gains):
-        print(f"warning: {doubt}", file=sys.stderr)
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings on standard error."""
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)

@@ -9,12 +9,12 @@ import sys
 from collections.abc import Iterator
 
 from zo_formation.bringup import params_file
-from zo_formation.bringup.options import DEFAULTS, Options, parse_options
-from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
+from zo_formation.bringup.given import read_given
+from zo_formation.cli.flags import LEARNING, add_options, warn
 from zo_formation.errors import InputError
+from zo_formation.ros.process.checked import check_config
 from zo_formation.ros.process.environment import enter_ros
 from zo_formation.ros.process.rviz import rviz_command
-from zo_formation.runs.checked import check_config
 from zo_formation.signals import StopSignal
 
 _SHARED_PROCESS = (
@@ -26,8 +26,8 @@ _SHARED_PROCESS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
     over_ros = ("learn", "adapt", "rate", "rviz", "timeout", "namespace", "nodes", "network")
-    on_wheels = ("simulate", "arm", "use_sim_time", "gain_dir", "own_gains")
-    add_options(parser, LEARNING + over_ros + on_wheels)
+    in_real_time = ("simulate", "arm", "use_sim_time", "gain_dir", "own_gains")
+    add_options(parser, LEARNING + over_ros + in_real_time)
     parser.add_argument("--params-file", metavar="FILE", help=params_file.DESCRIPTION)
     parser.add_argument(
         "--ros-args", nargs=argparse.REMAINDER, default=[], help="remaps and log levels, given last"
@@ -36,43 +36,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Run the team, and leave a run folder."""
-    options, ros_arguments = _read_options(arguments), ["--ros-args", *arguments.ros_args]
-    config = check_config(options)
-    rviz, note = rviz_command(config)
-    enter_ros(options.network)
+    given, ros_arguments = read_given(vars(arguments)), ["--ros-args", *arguments.ros_args]
+    warn(given.params_file.warnings())
+    config = check_config(given.options)
+    enter_ros(config.options.network)
     _check_ros_arguments(ros_arguments)
     config = config.claimed()
     from zo_formation.ros.process.host import Host, create_node  # Only now is rclpy known to exist.
 
     options, nodes = config.options, config.nodes
+    rviz, note = rviz_command(config)
     if rviz:
         rviz += [*ros_arguments, "--ros-args", "-r", f"__ns:=/{options.namespace}"]
         rviz += ["-p", "use_sim_time:=true"] if options.use_sim_time else []
-    warn_of_doubts(config.scenario, options.saved_gains)
+    warn(config.warnings())
     if note:
         print(note, file=sys.stderr)
     if options.simulate is False and any(node.kind == "base" for node in nodes):
         print(_SHARED_PROCESS, file=sys.stderr)
     with StopSignal() as stop, Host(stop, ros_arguments) as host, _window(rviz) as window:
         for node in nodes:
-            host.add(create_node(node, config))
+            own = {"run": config.run} if node.kind == "clock" else {}
+            host.add(create_node(node, config, **own))
         host.run()
         status = 0 if config.deployed else stop.exit_status
         if window and not stop.number and window.poll() is None:
             print("replaying in rviz; close it or press Ctrl-C to end", file=sys.stderr)
             host.spin_until(lambda: window.poll() is not None)
     return status
-
-
-def _read_options(arguments: argparse.Namespace) -> Options:
-    flags = vars(arguments)
-    given = {name: flags[name] for name in DEFAULTS if flags.get(name) is not None}
-    # A switch that is left alone has its default.
-    given = {name: value for name, value in given.items() if value is not DEFAULTS[name]}
-    file = params_file.ParamsFile(arguments.params_file, parse_options(given).namespace)
-    for doubt in file.doubts():
-        print(f"warning: {doubt}", file=sys.stderr)
-    return parse_options(file.options() | given)
 
 
 def _check_ros_arguments(words: list[str]) -> None:

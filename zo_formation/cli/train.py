@@ -8,7 +8,7 @@ import sys
 from dataclasses import replace
 
 from zo_formation.bringup.options import parse_options, with_options
-from zo_formation.cli.flags import LEARNING, add_options, warn_of_doubts
+from zo_formation.cli.flags import LEARNING, add_options, warn
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.schedule import Outcome
 from zo_formation.offline.centralized import CentralizedTrainer
@@ -17,6 +17,7 @@ from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.reports.ending import end_run
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.recorder import Recorder
+from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.signals import StopSignal
 
@@ -32,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     run = prepare_run(options, with_options(load_scenario(options.scenario), options))
     trainer = _trainer(run)
     run = claim_folder(run, options)
-    warn_of_doubts(run.scenario, options.saved_gains)
+    warn(doubts(run.scenario, options.saved_gains))
     with StopSignal() as stop:
         recorder = Recorder(run)
         try:

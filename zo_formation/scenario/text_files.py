@@ -10,6 +10,10 @@ from pathlib import Path
 from zo_formation.errors import InputError
 
 
+class EmptyFileError(InputError):
+    """A file holds nothing but white space."""
+
+
 @contextmanager
 def errors_in(place: object) -> Iterator[None]:
     """Put a file's or a key's name before the message of any `InputError`."""
@@ -47,7 +51,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
-        raise InputError("the file is empty")
+        raise EmptyFileError("the file is empty")
     if text.lstrip().startswith("```"):
         raise InputError("remove the Markdown fences (```) around the text")
     return text

@@ -8,7 +8,7 @@ repeated keys, stop at a limit before any damage is done, and never construct an
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,14 +29,18 @@ _NAME_OR_NO_BREAK_SPACE = re.compile(r"(^name: .*(?:\n+ .*)*)|\xa0", re.MULTILIN
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
-def parse_yaml(text: str) -> Any:
-    """Return the one document in ``text``, or ``None`` if there are only comments."""
+def parse_yaml(text: str, unquoted: Callable[[str], str] = str) -> Any:
+    """Return the one document in ``text``, or ``None`` if there are only comments.
+
+    Every YAML file is read by `read_text` and this. A reader that must tell ``1`` from ``"1"``
+    passes a subclass of ``str`` as ``unquoted``.
+    """
     if text.count(",") + text.count("- ") > MAX_VALUES:  # Far quicker than parsing them all.
         raise InputError(f"the file is {_TOO_MANY}")
     if "\xa0" in text:
         text = _NAME_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", text)
     try:
-        return _Builder(yaml.parse(text, _LOADER)).document()
+        return _Builder(yaml.parse(text, _LOADER), unquoted).document()
     except yaml.MarkedYAMLError as error:
         raise InputError(_explain(error, text)) from None
     except yaml.reader.ReaderError as error:
@@ -63,10 +67,10 @@ def plain_tree(value: Any, depth: int = 1) -> Any:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
+    def __init__(self, events: Iterator[Any], unquoted: Callable[[str], str]) -> None:
+        self._events, self._unquoted = events, unquoted
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # With its values and its levels.
+        self._values = self._deepest = 0
 
     def document(self) -> Any:
         found = None
@@ -80,28 +84,40 @@ class _Builder:
     def _node(self, event: Any, depth: int) -> Any:
         kind = type(event)
         if kind is yaml.AliasEvent:
-            return self._alias(event)
+            return self._alias(event, depth)
         if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             raise _mistake(event, f"tags such as {shown(tag)} are not read; write plain values")
-        before = self._values
+        values_before, deepest_before, self._deepest = self._values, self._deepest, depth - 1
         self._count(1, event)
         if kind is yaml.ScalarEvent:
-            node = None if event.value in _NULLS and not event.style else event.value
-        elif depth > MAX_NESTING:
-            raise _mistake(event, _TOO_DEEP)
+            node = self._scalar(event)
         else:
+            self._descend(depth, event)
             node = self._list(depth) if kind is yaml.SequenceStartEvent else self._mapping(depth)
         if event.anchor:
-            self._anchors[event.anchor] = node, self._values - before
+            levels = self._deepest - depth + 1
+            self._anchors[event.anchor] = node, self._values - values_before, levels
+        self._deepest = max(self._deepest, deepest_before)
         return node
 
-    def _alias(self, event: Any) -> Any:
+    def _scalar(self, event: Any) -> Any:
+        if event.style:
+            return event.value
+        return None if event.value in _NULLS else self._unquoted(event.value)
+
+    def _alias(self, event: Any, depth: int) -> Any:
         if event.anchor not in self._anchors:
             raise _mistake(event, f"the alias {shown(event.anchor)} has no anchor that ends above")
-        node, size = self._anchors[event.anchor]
-        self._count(size, event)
+        node, values, levels = self._anchors[event.anchor]
+        self._count(values, event)
+        self._descend(depth + levels - 1, event)
         return node
+
+    def _descend(self, depth: int, event: Any) -> None:
+        if depth > MAX_NESTING:
+            raise _mistake(event, _TOO_DEEP)
+        self._deepest = max(self._deepest, depth)
 
     def _count(self, values: int, event: Any) -> None:
         self._values += values

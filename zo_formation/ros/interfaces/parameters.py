@@ -28,7 +28,7 @@ def declare(node: Node, name: str, default: Any, description: str) -> Any:
 
 def declare_options(node: Node, names: Iterable[str]) -> Options:
     """Declare these options as parameters, and read them."""
-    return parse_options({n: declare(node, n, DEFAULTS[n], DESCRIPTIONS[n]) for n in names})
+    return parse_options(_declared(node, names))
 
 
 def on_change(node: Node, name: str, apply: Callable[[Any], None]) -> None:
@@ -63,6 +63,10 @@ def declare_robot(node: Node, scenario: Scenario) -> int:
 
 
 def declare_config(node: Node, names: Iterable[str], shared: Config | None) -> Config:
-    """Declare these options, and load their scenario unless the node's process has done so."""
-    options = declare_options(node, names)
-    return shared or load_config(options)
+    """Declare these options, and load their config unless the node's process has done so."""
+    values = _declared(node, names)
+    return shared or load_config(parse_options(values))
+
+
+def _declared(node: Node, names: Iterable[str]) -> dict[str, Any]:
+    return {name: declare(node, name, DEFAULTS[name], DESCRIPTIONS[name]) for name in names}

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from zo_formation.bringup.config import Config
 from zo_formation.bringup.layout import KINDS
-from zo_formation.bringup.worlds import world_of
+from zo_formation.bringup.worlds import check_runs_over_ros, world_of
 from zo_formation.errors import RunError
 from zo_formation.learning.schedule import Outcome
 from zo_formation.plants.tracks import world_tracks
@@ -41,8 +41,7 @@ from zo_formation.ros.interfaces.parameters import declare_config
 from zo_formation.ros.interfaces.peers import foreign_controller_advice
 from zo_formation.ros.interfaces.target_topics import floor_target
 from zo_formation.ros.nodes.run_node import RunNode
-from zo_formation.runs.checked import CheckedConfig, prepare_clock
-from zo_formation.runs.prepare import claim_folder
+from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.recorder import Recorder
 
 _SECONDS_BETWEEN_REMINDERS = 3.0
@@ -54,11 +53,15 @@ _LAST_SERIAL = 2**62
 class ClockNode(RunNode):
     """Connects a `ClusterClock` to the team's topics, and a `Recorder` to the run folder."""
 
-    def __init__(self, config: Config | None = None, **node_arguments: Any) -> None:
+    def __init__(
+        self, config: Config | None = None, run: Run | None = None, **node_arguments: Any
+    ) -> None:
         super().__init__(CLOCK, **node_arguments)
         config = declare_config(self, KINDS["clock"].options, config)
-        run = config.run if isinstance(config, CheckedConfig) else None
-        run = run or claim_folder(prepare_clock(config), config.options)
+        if run is None:  # In a process of its own, it has only its parameters to go by.
+            run = prepare_run(config.options, config.scenario)
+            check_runs_over_ros(run.scenario)
+            run = claim_folder(run, config.options)
         config = Config(config.options, world_of(run.scenario))
         self._options, world, state = config.options, config.world, run.state
         self._recorder = Recorder(run)

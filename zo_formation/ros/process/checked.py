@@ -1,4 +1,4 @@
-"""The check that a team's options pass before any node starts. It writes nothing."""
+"""The one check of a team's options, for ``run`` and the launch files. It needs no ROS."""
 
 from __future__ import annotations
 
@@ -8,16 +8,14 @@ from pathlib import Path
 from zo_formation.bringup.config import Config, load_config
 from zo_formation.bringup.layout import NodeSpec
 from zo_formation.bringup.options import Options
-from zo_formation.bringup.worlds import world_of
-from zo_formation.errors import InputError
+from zo_formation.bringup.worlds import check_runs_over_ros, world_of
 from zo_formation.learning.methods import INTERNAL_METHODS
-from zo_formation.protocol.inbox import NANOSECONDS, step_nanoseconds
+from zo_formation.ros.process.rviz import rviz_command
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
+from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.model import Scenario
-
-_FEWEST_EPISODES_IN_A_STAMP = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +33,10 @@ class CheckedConfig(Config):
     asked: Options
     run: Run | None
 
+    def warnings(self) -> list[str]:
+        """List what is valid, but probably not meant."""
+        return doubts(self.scenario, self.options.saved_gains)
+
     def claimed(self) -> CheckedConfig:
         """Create the run's folder. Call this last, when nothing is left to refuse."""
         if not self.run:
@@ -45,22 +47,15 @@ class CheckedConfig(Config):
 def check_config(options: Options) -> CheckedConfig:
     """Raise `InputError` for the first mistake, or settle what all nodes must agree on."""
     config = load_config(options)
-    if NodeSpec("clock") in config.nodes:
-        run = prepare_clock(config)
-        checked = _settled(options, run.scenario, run)
-    else:
-        check_fits(config.scenario)
-        _check_runs_over_ros(config.scenario)
-        checked = _settled(options, config.scenario, None)
+    run = prepare_run(options, config.scenario) if NodeSpec("clock") in config.nodes else None
+    scenario = run.scenario if run else config.scenario  # A resumed run brings its own settings.
+    if not run:
+        check_fits(scenario)
+    check_runs_over_ros(scenario)
+    checked = _settled(options, scenario, run)
     _check_own_gains(checked)
+    rviz_command(checked)
     return checked
-
-
-def prepare_clock(config: Config) -> Run:
-    """Return the run that the options name. One that is resumed brings its own settings."""
-    run = prepare_run(config.options, config.scenario)
-    _check_runs_over_ros(run.scenario)
-    return run
 
 
 def _settled(asked: Options, scenario: Scenario, run: Run | None) -> CheckedConfig:
@@ -85,18 +80,3 @@ def _check_own_gains(config: Config) -> None:
 
 def _absolute(file: str | None) -> str | None:
     return str(Path(file).expanduser().resolve()) if file else None
-
-
-def _check_runs_over_ros(scenario: Scenario) -> None:
-    """Raise `InputError` for a scenario that only `train` can run."""
-    if scenario.learning.method == "centralized":
-        raise InputError(
-            "method 'centralized' needs the whole team's cost, which no node has; "
-            "use 'zo-formation train'"
-        )
-    episodes = scenario.learning.episodes or _FEWEST_EPISODES_IN_A_STAMP
-    if episodes * scenario.steps * step_nanoseconds(scenario.dt) >= 2**31 * NANOSECONDS:
-        raise InputError(
-            f"{episodes} episodes of {scenario.steps} steps of {scenario.dt:g} s outlast the 68 "
-            "years that a ROS stamp holds; shorten them, or use 'zo-formation train'"
-        )

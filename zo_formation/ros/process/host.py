@@ -41,7 +41,7 @@ def node_class(kind: str) -> Callable[..., Node]:
     return found
 
 
-def create_node(spec: NodeSpec, config: Config) -> Node:
+def create_node(spec: NodeSpec, config: Config, **arguments: Any) -> Node:
     """Create one of several nodes in a process, with the parameters that a launch would give."""
     options = config.options
     parameters = spec.parameters(options).items()
@@ -52,6 +52,7 @@ def create_node(spec: NodeSpec, config: Config) -> Node:
         config,
         cli_args=["--ros-args", *identity],
         parameter_overrides=[Parameter(name, value=value) for name, value in parameters],
+        **arguments,
     )
 
 
