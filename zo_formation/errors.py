@@ -1,6 +1,10 @@
 """The two ways in which a command fails."""
 
+from collections.abc import Callable
 from typing import Any
+
+ON_FAILURE: list[Callable[[BaseException], None]] = []
+"""Each is called if the command ends by an exception, so that what it began does not look alive."""
 
 
 class InputError(ValueError):

@@ -12,15 +12,18 @@ import yaml
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool, String
 from visualization_msgs.msg import Marker, MarkerArray
 
+from support.commands import COMMAND
 from support.floor import write_pair
-from zo_formation.ros.interfaces import poses, topics
+from zo_formation.errors import InputError
+from zo_formation.ros.interfaces import order_messages, poses, topics
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.target.motion import Pose
 
@@ -40,6 +43,7 @@ class User:
         self.poses = [self.record(PoseStamped, f"robot_{i + 1}/map_pose") for i in range(robots)]
         self.odometry = self.record(Odometry, "target/odom")
         self.refusals = self.record(String, "target/refusal")
+        self.outcomes = self.record(String, "target/outcome")
         self.markers = self.record(MarkerArray, "markers/map")
         watcher.until(lambda: all(self.poses) and self.odometry, "poses")
 
@@ -111,7 +115,8 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
     assert min(message.twist.twist.linear.y for message in user.odometry) < -0.1
     user.sees("at rest")
     watcher.until(
-        lambda: user.send("leader", stamped(-1)) or abs(user.target()[0] + 1) < 1e-9, "following"
+        lambda: user.send("leader", stamped(-1, frame="odom")) or abs(user.target()[0] + 1) < 1e-9,
+        "following",
     )
 
     diagnostics = watcher.record(DiagnosticArray, "/diagnostics", 50)
@@ -119,6 +124,10 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
     user.send("target/cmd_vel", twist)
     user.send("target/goal", stamped(5, frame="odom"))
     user.sees("its frame is 'odom'")
+    watcher.until(
+        lambda: [m for m in user.outcomes if m.data.startswith("refused: goal (5.00")],
+        "the outcome",
+    )
 
     def counted():
         statuses = [s for m in diagnostics for s in m.status if user.prefix + "simulator" in s.name]
@@ -144,6 +153,84 @@ def test_a_lockstep_team_takes_every_kind_of_command(new_team, watcher, tmp_path
         watcher.until(
             lambda: [t for m in heard for t in m.transforms if t.child_frame_id == frame], "tf"
         )
+    run.send(signal.SIGINT)
+    assert run.status() == 0
+
+
+def test_a_path_is_read_as_rclpy_would_but_a_long_one_is_not_read_at_all():
+    frames = ["map", "", "robot1_map", "/world", "a/map"]
+    sent = [stamped(k - 1j, 0.3 * k, frame) for k, frame in enumerate(frames)]
+    message = order_messages.path_message([])
+    message.poses = sent
+    rows = order_messages.read_path(serialize_message(message))
+    np.testing.assert_allclose(rows, [poses.read_pose(entry.pose) for entry in sent])
+    for wrong, reason in (([stamped(0, frame="odom")], "'odom'"), (sent * 2001, "10,005 poses")):
+        message.poses = wrong
+        with pytest.raises(InputError, match=reason):
+            order_messages.read_path(serialize_message(message))
+
+
+def test_the_steer_command_and_stamped_twists_drive_a_team(new_team, watcher):
+    team = new_team("convoy5")
+    run = team.run("--no-learn", "--no-report", "--rate", "200")
+    user = User(watcher, team, 5)
+
+    def steer(*words):
+        command = [*COMMAND, "steer", "convoy5", "--namespace", team.namespace, "--timeout", "60"]
+        return team.spawn([*command, *words], "steer")
+
+    assert steer("--goal", "-2", "1", "1.5", "--formation", "line", "--wait").status() == 0
+    user.reaches((-2 + 1j, 1.5), Pose(-2 + 1j, 1.5).carry(0.8j * np.arange(2, -3, -1)), 0.1)
+    wrong = steer("--formation", "ring")
+    assert wrong.status() == 1
+    assert "refused: formation ring: there is no formation" in wrong.output
+
+    far = steer("--goal", "1e5", "0", "--wait")
+    watcher.until(lambda: user.target().position.real > 0, "the way to the goal")
+    assert steer("--stop", "--wait").status() == 0
+    assert far.status() == 1
+    assert "cancelled: goal (100000.00, 0.00) with heading 1.50" in far.output
+
+    push = TwistStamped()
+    push.twist.angular.z = -0.5
+    watcher.until(lambda: user.send("target/cmd_vel", push) or user.target().heading < 1, "a turn")
+    run.send(signal.SIGINT)
+    assert run.status() == 0
+
+
+def test_nav2s_action_is_served_with_feedback_preemption_and_cancel(new_team, watcher):
+    kind = pytest.importorskip("nav2_msgs.action").NavigateToPose
+    from action_msgs.msg import GoalStatus
+    from rclpy.action import ActionClient
+
+    team = new_team("convoy5")
+    run = team.run("--no-learn", "--no-report", "--rate", "50")
+    user, feedback = User(watcher, team, 5), []
+    client = ActionClient(watcher.node, kind, user.prefix + "navigate_to_pose")
+    assert watcher.call(user.prefix + "lifecycle_manager_navigation/is_active").success
+    watcher.until(client.server_is_ready, "the action")
+
+    def answer(future):
+        watcher.until(future.done, "an answer")
+        return future.result()
+
+    def send(*pose, **frame):
+        goal = kind.Goal(pose=stamped(*pose, **frame))
+        return answer(client.send_goal_async(goal, lambda m: feedback.append(m.feedback)))
+
+    first = send(1000)
+    watcher.until(lambda: feedback and feedback[-1].distance_remaining < 999, "feedback")
+    refused = answer(send(1, frame="odom").get_result_async())
+    assert refused.status == GoalStatus.STATUS_ABORTED
+    assert "'odom'" in getattr(refused.result, "error_msg", "'odom'")
+    second = send(1000j)
+    assert answer(first.get_result_async()).status == GoalStatus.STATUS_ABORTED
+    assert answer(second.cancel_goal_async()).goals_canceling
+    assert answer(second.get_result_async()).status == GoalStatus.STATUS_CANCELED
+    user.sees("at rest")
+    assert answer(send(2, 1.0).get_result_async()).status == GoalStatus.STATUS_SUCCEEDED
+    assert user.target() == pytest.approx((2, 1.0))
+    client.destroy()
     run.send(signal.SIGINT)
     assert run.status() == 0
 

@@ -161,6 +161,17 @@ def test_ctrl_c_during_the_report_says_where_the_run_is(tmp_path, monkeypatch, c
     assert StoredRun(tmp_path).summary["state"] == "finished"
 
 
+def test_a_run_that_crashes_is_not_left_running(tmp_path, monkeypatch):
+    def crash(*_):
+        raise ZeroDivisionError("a fault of our own")
+
+    monkeypatch.setattr(Recorder, "episode_ended", crash)
+    with pytest.raises(ZeroDivisionError):
+        main(["train", TRIO, "--episodes", "2", "--out", str(tmp_path)])
+    summary = StoredRun(tmp_path).summary
+    assert (summary["state"], summary["reason"]) == ("failed", "a fault of our own")
+
+
 def test_a_signal_during_start_up_ends_a_node_at_once(tmp_path):
     script = """
 import signal

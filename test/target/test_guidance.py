@@ -6,13 +6,13 @@ import math
 import numpy as np
 import pytest
 
+from support.flight import Flight
 from support.floor import floor_scenario
 from zo_formation.errors import InputError
 from zo_formation.hardware.floor_target import FloorTarget
 from zo_formation.hardware.interlock import Beacon, Condition
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.scenario.steering_room import guidance_of
-from zo_formation.target.envelope import distances
 from zo_formation.target.motion import Pose, as_coordinates, as_points
 from zo_formation.target.reshaping import closest_approach, plan_change
 
@@ -26,39 +26,6 @@ FORMATIONS = {
 }
 FLOOR = floor_scenario(formations=FORMATIONS)
 CONVOY = load_scenario("convoy5")
-
-
-class Flight:
-    def __init__(self, scenario):
-        self.guidance, self.errors = guidance_of(scenario, True), np.zeros(scenario.robots, complex)
-        self.log = [self.guidance.setpoints]
-
-    def fly(self, seconds, each_step=lambda: None, hold=""):
-        for _ in range(round(seconds * 1e9 / self.guidance.period)):
-            each_step()
-            self.guidance.advance(self.errors, hold)
-            self.log.append(self.guidance.setpoints)
-        return self.log[-1]
-
-    def settle(self):
-        while self.fly(1) and self.guidance.status != "at rest":
-            assert len(self.log) < 20_000, self.guidance.status
-        return self.log[-1]
-
-    @property
-    def places(self):
-        return np.array([setpoints.positions for setpoints in self.log])
-
-    def expect_within(self, speed, ramp=1.5):
-        dt = self.guidance.period / 1e9
-        assert np.abs(np.diff(self.places, axis=0)).max() / dt <= 1.02 * speed
-        assert np.abs(np.diff(self.places, 2, axis=0)).max() / dt**2 <= 2.2 * speed / ramp
-
-    def expect_safe(self, hardware):
-        slots = self.places[:, 1:]
-        assert (np.abs(as_coordinates(slots)) <= np.add(hardware.fence, 0.005)).all()
-        assert min(distances(row).min() for row in slots) > hardware.spacing
-        self.expect_within(0.6 * hardware.max_speed)
 
 
 @pytest.mark.parametrize("scenario", [FLOOR, load_scenario("formation10")])
@@ -119,7 +86,7 @@ def test_the_newest_command_wins_but_an_idle_joystick_gives_none():
 def test_a_path_is_followed_round_its_corners(poses_per_metre):
     corners, along = [0, 4, 4 + 4j, 4j, 0], np.linspace(0, 4, round(16 * poses_per_metre) + 1)
     flight = Flight(CONVOY)
-    flight.guidance.take_path([Pose(point) for point in np.interp(along, range(5), corners)])
+    flight.guidance.take_path([Pose(point, 1e-9) for point in np.interp(along, range(5), corners)])
     assert flight.settle().positions[0] == pytest.approx(0)
     assert max(np.abs(flight.places[:, 0] - corner).min() for corner in corners) < 0.1
     assert len(flight.log) < 250

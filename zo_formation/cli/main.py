@@ -21,6 +21,7 @@ COMMANDS = {
     "trial": "play two gains from the same starts, and measure the saving",
     "report": "rebuild a run's report.html",
     "compare": "run several methods side by side, as in the paper's figure",
+    "steer": "send a deployed team to a goal, change its formation, or stop it",
     "preflight": "check real robots' topics, types, rates and poses, and move nothing",
     "arm": "run the preflight check, and then let the robots move",
     "stop": "latch the team's emergency stop, or release it",

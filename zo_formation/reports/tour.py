@@ -43,7 +43,7 @@ def fly_tour(scenario: Scenario, gains: Gains, seed: int) -> Iterator[tuple[str,
                 world.begin(Play("", 0, call, seed, world.commands.horizon, reset=False))
             setpoints = guidance.setpoints
             view.target, view.slots = setpoints.pose, setpoints.positions[1:]
-            view.route = guidance.destinations()
+            view.route = guidance.order.shown()
             for robot, place in enumerate(world.positions().tolist(), 1):
                 view.hear_pose(robot, Pose(place, setpoints.heading))
             yield guidance.status, view.shapes()

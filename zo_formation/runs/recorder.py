@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from zo_formation.analysis.judge import judge_of
 from zo_formation.arrays import Array
-from zo_formation.errors import RunError
+from zo_formation.errors import ON_FAILURE, RunError
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.methods import FROZEN, TRIAL
@@ -61,7 +62,9 @@ class Recorder:
         self._began: float | None = None
         self._next_save, self._played = 0.0, 0
         self.refused_messages = 0
-        self._writer.save_summary(asdict(self._summary(Outcome("running", ""))))
+        self._last_summary = self._summary(Outcome("running", ""))
+        self._writer.save_summary(asdict(self._last_summary))
+        ON_FAILURE.append(self._note_failure)
 
     def rewind(self) -> None:
         """Go back to the last checkpoint. Call this before the first episode too."""
@@ -163,7 +166,16 @@ class Recorder:
             self._writer.save_gains(self.gains, self.episodes)
         summary = self._summary(outcome)
         self._writer.save_summary(asdict(summary))
+        self._last_summary = summary
         return summary
+
+    def _note_failure(self, error: BaseException) -> None:
+        """Mark the run as over. Only the summary is touched, as all else may be what failed."""
+        if self._last_summary.state == "running":
+            state = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+            summary = replace(self._last_summary, state=state, reason=str(error) or repr(error))
+            with contextlib.suppress(RunError):
+                self._writer.save_summary(asdict(summary))
 
     def _summary(self, outcome: Outcome) -> Summary:
         scenario = self.run.scenario

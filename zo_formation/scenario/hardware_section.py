@@ -35,8 +35,8 @@ from zo_formation.scenario.section import (
     robot_id,
 )
 from zo_formation.scenario.steering_room import misfits
-from zo_formation.scenario.steering_section import topic_name
-from zo_formation.scenario.values import boolean, one_of, real_number, shown
+from zo_formation.scenario.steering_section import frame_name, topic_name
+from zo_formation.scenario.values import boolean, one_of, real_number
 
 MOST_ROBOTS = 50
 """Every robot's safety filter hears every other robot."""
@@ -110,7 +110,7 @@ def check_floor(scenario: Scenario, hardware: Hardware) -> None:
 def _base(value: Any, what: str) -> Base:
     section = Section(value, {what: _keys(Base)}, what)
     readers: dict[str, Any] = dict.fromkeys(("odom", "pose", "cmd_vel"), topic_name)
-    readers |= dict.fromkeys(("base_frame", "map_frame"), _frame_name)
+    readers |= dict.fromkeys(("base_frame", "map_frame"), frame_name)
     readers |= {"command_type": _command_type, "frame": partial(one_of, choices=FRAMES)}
     readers |= {"mount": _mount}
     base = Base(section.need("start", _planar_pose), **section.given(readers))
@@ -148,12 +148,6 @@ def _size(value: Any, what: str) -> float:
     return real_number(value, what, -1000, 1000)
 
 
-def _frame_name(value: Any, what: str) -> str:
-    if not isinstance(value, str) or not value.strip("/"):
-        raise InputError(f"{what} must be a frame's name such as odom, not {shown(value)}")
-    return value
-
-
 def _imperfections(section: Section, robots: int) -> Imperfections:
     # No share, deviation or delay is above 1.
     readers: dict[str, Any] = dict.fromkeys(
@@ -161,7 +155,7 @@ def _imperfections(section: Section, robots: int) -> Imperfections:
     )
     readers |= dict.fromkeys(("watchdog", "gaps", "bad_frames", "outages"), non_negative)
     readers |= dict.fromkeys(("twist", "idle_publisher"), boolean)
-    readers |= {"sensor_rate": _rate, "max_accel": positive, "odom_frame": _frame_name}
+    readers |= {"sensor_rate": _rate, "max_accel": positive, "odom_frame": frame_name}
     readers["wheel_error"] = partial(real_number, minimum=0, maximum=0.5)
     readers["mishap"] = lambda *_: _mishap(section.section("mishap"), robots)
     return Imperfections(**section.given(readers))

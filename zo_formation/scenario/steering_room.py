@@ -12,6 +12,7 @@ from zo_formation.scenario.model import Scenario
 from zo_formation.target.envelope import Arena, Envelope
 from zo_formation.target.guidance import Guidance
 from zo_formation.target.motion import Pose
+from zo_formation.target.outcomes import Ticket
 
 _RAMP_SECONDS, _FEWEST_PERIODS_IN_A_RAMP, _MOST_PERIODS_IN_A_RAMP = 1.5, 3, 1000
 # The rest of a robot's speed or input is left for correcting its error.
@@ -30,7 +31,7 @@ def guidance_of(scenario: Scenario, deployed: bool) -> Guidance:
     for x, y, *heading in settings.waypoints:
         goals.append(Pose(complex(x, y), heading[0] if heading else goals[-1].heading))
     if settings.waypoints:
-        guidance.go_to(goals[1:])
+        guidance.go_to(goals[1:], Ticket("waypoints", expires=False))
     return guidance
 
 

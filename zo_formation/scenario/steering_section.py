@@ -20,10 +20,11 @@ from zo_formation.scenario.section import (
 )
 from zo_formation.scenario.values import is_blank, one_of, shown
 from zo_formation.target import shapes
+from zo_formation.target.feasibility import LARGEST_NUMBER
 from zo_formation.target.steering_settings import DEFAULT_FORMATION, SteeringSettings
 
 FORMATION_KEYS = ("shape", "radius", "spacing", "columns", "offsets")
-STEERING_KEYS = ("max_speed", "waypoints", "follow")
+STEERING_KEYS = ("max_speed", "waypoints", "follow", "base_frame", "patience")
 """The keys that ``target`` has beside its position and velocity."""
 
 _SIZES = {
@@ -60,6 +61,7 @@ def read_offsets(formation: Section, robots: int) -> Array:
 def read_steering(top: Section, robots: int) -> SteeringSettings:
     """Read ``formations``, and the keys of ``target`` that are in `STEERING_KEYS`."""
     readers = {"max_speed": positive, "waypoints": _waypoints, "follow": topic_name}
+    readers |= {"base_frame": frame_name, "patience": positive}
     settings = SteeringSettings(
         top.get("formations", lambda value, what: _formations(value, what, robots), {}),
         **top.section("target").given(readers),
@@ -73,6 +75,7 @@ def add_steering(document: dict[str, Any], settings: SteeringSettings) -> None:
     """Write those settings that are set, so that other scenarios keep their fingerprints."""
     waypoints = [list(waypoint) for waypoint in settings.waypoints]
     keys = {"max_speed": settings.max_speed, "waypoints": waypoints, "follow": settings.follow}
+    keys |= {"base_frame": settings.base_frame, "patience": settings.patience}
     document["target"].update({key: value for key, value in keys.items() if value})
     if settings.formations:
         document["formations"] = {
@@ -101,13 +104,16 @@ def _formations(value: Any, what: str, robots: int) -> dict[str, Array]:
 
 
 def _waypoints(value: Any, what: str) -> tuple[tuple[float, ...], ...]:
-    return tuple(list_of(_waypoint)(value, what))
+    return tuple(list_of(read_waypoint)(value, what))
 
 
-def _waypoint(value: Any, what: str) -> tuple[float, ...]:
+def read_waypoint(value: Any, what: str) -> tuple[float, ...]:
+    """Read a position, and perhaps a heading."""
     if not is_list(value) or len(value) not in (2, 3):
         raise InputError(f"{what} must be [x, y] or [x, y, heading], not {shown(value)}")
     waypoint = tuple(list_of(number)(value, what))
+    if max(map(abs, waypoint[:2])) >= LARGEST_NUMBER / 2:
+        raise InputError(f"{what} is too far away; x and y must be under {LARGEST_NUMBER / 2:g} m")
     if any(abs(heading) > _FULL_TURN for heading in waypoint[2:]):
         raise InputError(f"{what}: the heading is in radians, so {waypoint[2]:g} is too large")
     return waypoint
@@ -117,4 +123,11 @@ def topic_name(value: Any, what: str) -> str:
     """Read a relative or an absolute topic name."""
     if not isinstance(value, str) or not _TOPIC.fullmatch(value):
         raise InputError(f"{what} must be a topic name such as /leader/odom, not {shown(value)}")
+    return value
+
+
+def frame_name(value: Any, what: str) -> str:
+    """Read the name of a frame."""
+    if not isinstance(value, str) or not value.strip("/"):
+        raise InputError(f"{what} must be a frame's name such as odom, not {shown(value)}")
     return value

@@ -60,6 +60,7 @@ class Arena:
 
     def can_turn(self, shapes: Sequence[Points] | Points, start: float, end: float) -> bool:
         """Return whether each of these shapes fits somewhere at every heading between two."""
+        end = start + min(max(end - start, -math.tau), math.tau)
         count = 2 + math.ceil(abs(end - start) / _RADIANS_BETWEEN_CHECKS)
         turned = np.multiply.outer(np.exp(1j * np.linspace(start, end, count)), shapes)
         return bool((np.ptp(as_coordinates(turned), axis=-2) / 2 <= self.fence).all())
@@ -94,11 +95,22 @@ class Envelope:
     tolerance: float
     arena: Arena | None = None
 
+    @property
+    def reach(self) -> float:
+        """The distance that the fastest slot covers in a ramp, over which its way is smoothed."""
+        return self.speed * self.ramp
+
     def seconds_between(self, start: Pose, end: Pose, radius: float) -> float:
         """Return how long a move takes a formation of this radius. It turns a radian a ramp."""
         turn = abs(end.heading - start.heading)
         travel = abs(end.position - start.position) + radius * turn
         return max(travel / self.speed, turn * self.ramp)
+
+    def seconds_along(self, rows: Points, radius: float) -> Array:
+        """Return `seconds_between` for each leg between rows of a position and a heading."""
+        moves, turns = np.abs(np.diff(rows[:, :2], axis=0)).T
+        seconds: Array = np.maximum((moves + radius * turns) / self.speed, turns * self.ramp)
+        return seconds
 
     def share_allowed(self, slots: Points, velocities: Points) -> float:
         """Return the share of these velocities that the robots can follow."""

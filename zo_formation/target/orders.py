@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -17,20 +16,23 @@ from zo_formation.target.motion import Points, Pose, TargetMotion
 TWIST_LIFETIME, POSE_LIFETIME = 0.5, 1.5
 """The seconds after which a joystick, and a vehicle that is followed, count as silent."""
 
-_SLOWEST_CORNER = 0.15
-
 
 class Timeline:
     """Rows of values at given times, with straight lines between them, and the time reached."""
 
-    def __init__(self, rows: Points, durations: Sequence[float]) -> None:
-        self._rows, self._times = rows, np.cumsum([0.0, *durations])
+    def __init__(self, rows: Points, durations: Array | Sequence[float]) -> None:
+        self._rows, self._times = rows, np.concatenate([[0.0], np.cumsum(durations)])
         self.now = 0.0
 
     @property
     def over(self) -> bool:
         """Whether the last row has been reached."""
         return bool(self.now >= self._times[-1])
+
+    @property
+    def seconds_left(self) -> float:
+        """The time to the last row."""
+        return max(float(self._times[-1]) - self.now, 0.0)
 
     @property
     def upcoming(self) -> int:
@@ -47,6 +49,10 @@ class Timeline:
         )
         return np.array(first + (self.now + seconds - start) / (end - start) * (second - first))
 
+    def reading(self, values: Array) -> float:
+        """Return the present value of a quantity that is given for each row."""
+        return float(np.interp(self.now, self._times, values))
+
     def rest(self) -> Points:
         """Return the rows that lie ahead, and the last in any case."""
         return self._rows[self.upcoming :]
@@ -59,9 +65,11 @@ class Order:
     ----------
     activity
         What the target is doing, in a few words; empty once there is nothing to do.
+    recoveries
+        How often a new way had to be sought.
     """
 
-    activity = ""
+    activity, recoveries = "", 0
 
     def wish(self, reference: Pose, seconds: float) -> Pose:
         """Return where the reference should be after this time."""
@@ -70,8 +78,20 @@ class Order:
     def advance(self, seconds: float, share: float) -> None:
         """Let time pass, in which this share of the wish was granted."""
 
-    def bound_for(self) -> list[Pose]:
-        """Return the poses that are still to be reached or kept, which must fit the arena."""
+    def bound_for(self) -> Points:
+        """Return a row for each pose that is still to be reached or kept, and so must fit."""
+        return np.zeros((0, 2), dtype=complex)
+
+    def goals(self) -> list[Pose]:
+        """Return the goals that are still to be reached or kept, by whatever way."""
+        return []
+
+    def remaining(self) -> tuple[float, float]:
+        """Return the metres to the end, and the seconds that they take at the least."""
+        return 0.0, 0.0
+
+    def shown(self) -> list[Pose]:
+        """Return the rest of the way, in few enough poses to draw."""
         return []
 
 
@@ -87,45 +107,6 @@ class Cruise(Order):
 
     def advance(self, seconds: float, share: float) -> None:
         self._stamp += round(share * seconds * 1e9)
-
-
-class Route(Order):
-    """Pass through poses, of which the first is the reference. With ``stops``, halt at each.
-
-    Wheeled robots drive to a stop first, and then turn the formation. Their bodies trail their
-    slots, so they keep its shape best while all head the same way.
-    """
-
-    def __init__(self, poses: list[Pose], envelope: Envelope, radius: float, stops: bool) -> None:
-        way, self._goals = poses[:1], {}
-        for start, end in itertools.pairwise(poses):
-            if not stops:
-                way += _near_ends(start, end, envelope.speed * envelope.ramp / 8)
-            elif envelope.arena and start.heading != end.heading:
-                way.append(Pose(end.position, start.heading))
-            self._goals[len(way)] = end
-            way += [end] * (1 + stops)
-        rows, legs = np.array(way, dtype=complex), list(itertools.pairwise(way))
-        durations = np.array([envelope.seconds_between(*leg, radius) for leg in legs])
-        if stops:
-            durations[list(self._goals)[:-1]] = envelope.ramp
-        else:
-            durations /= _paces(rows[:, 0], envelope.speed * envelope.ramp / 4)
-        self._timeline, place = Timeline(rows, durations.tolist()), poses[-1].position
-        self.activity = f"driving to ({place.real:.2f}, {place.imag:.2f})"
-
-    def wish(self, reference: Pose, seconds: float) -> Pose:
-        position, heading = self._timeline.after(seconds).tolist()
-        return Pose(position, heading.real)
-
-    def advance(self, seconds: float, share: float) -> None:
-        self._timeline.now += share * seconds
-        if self._timeline.over:
-            self.activity = ""
-
-    def bound_for(self) -> list[Pose]:
-        upcoming = min(self._timeline.upcoming, max(self._goals))
-        return [pose for row, pose in self._goals.items() if row >= upcoming]
 
 
 class Drive(Order):
@@ -155,20 +136,25 @@ class Follow(Order):
     def __init__(self, envelope: Envelope, period: float) -> None:
         self._envelope, self._period, self.radius = envelope, period, 0.0
         self._seen: deque[Pose] = deque(maxlen=round(envelope.ramp / period) + 1)
-        self._newest, self._silence = Pose(0j), math.inf
+        self._newest, self._silence, self._lasts = Pose(0j), math.inf, False
 
-    def hear(self, pose: Pose) -> None:
-        """Take the vehicle's pose."""
-        if not self.activity:
+    @property
+    def silent(self) -> bool:
+        """Whether the vehicle has not been heard of late."""
+        return self._silence > max(POSE_LIFETIME, 2 * self._period)
+
+    def hear(self, pose: Pose, lasts: bool) -> None:
+        """Take the vehicle's pose. One that ``lasts`` is driven to however old it is."""
+        if self.silent:
             self._seen.clear()
-        self._newest, self._silence = self._newest.nearest(pose), 0.0
+        self._newest, self._silence, self._lasts = self._newest.nearest(pose), 0.0, lasts
         self.activity = "following"
 
     def wish(self, reference: Pose, seconds: float) -> Pose:
         if not self.activity or not self._seen:
             return reference
         envelope, oldest = self._envelope, self._seen[0]
-        lead = envelope.ramp / 2 + 2 * self._period
+        lead = 0.0 if self._lasts else envelope.ramp / 2 + 2 * self._period  # Those come in steps.
         # A pose that jumps is no sign of a speed beyond the team's.
         took = envelope.seconds_between(oldest, self._newest, self.radius)
         aim = oldest.toward(self._newest, 1 + lead / max(envelope.ramp + self._period, took))
@@ -179,25 +165,5 @@ class Follow(Order):
     def advance(self, seconds: float, share: float) -> None:
         self._seen.append(self._newest)
         self._silence += seconds
-        if self._silence > max(POSE_LIFETIME, 2 * seconds):
+        if self.silent and not self._lasts:
             self.activity = ""
-
-
-def _near_ends(start: Pose, end: Pose, step: float) -> list[Pose]:
-    """Return poses near both ends of a leg, where a corner changes the pace."""
-    length = abs(end.position - start.position)
-    near = [k * step / length for k in (1, 2) if 2 * k * step < length]
-    return [start.toward(end, share) for share in (*near, *(1 - x for x in near[::-1]))]
-
-
-def _paces(points: Points, reach: float) -> Array:
-    """Return each leg's share of the speed: the cosine of the path's bend within ``reach``.
-
-    Smoothing cuts a corner by less the slower it is taken.
-    """
-    along = np.concatenate([[0.0], np.abs(np.diff(points)).cumsum()])
-    middles = (along[:-1] + along[1:]) / 2
-    behind, here, ahead = (np.interp(middles + way, along, points) for way in (-reach, 0, reach))
-    bends = np.angle((ahead - here) * (here - behind).conj() + 1e-12 * reach**2)
-    paces: Array = np.cos(bends).clip(_SLOWEST_CORNER)
-    return paces

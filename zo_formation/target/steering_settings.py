@@ -21,11 +21,15 @@ class SteeringSettings:
         The speed of the fastest slot.
     waypoints
         Each is ``(x, y)`` or ``(x, y, heading)``.
-    follow
-        The topic of a vehicle's pose.
+    follow, base_frame
+        The topic of a vehicle's pose, and if that is one of transforms, the vehicle's frame.
+    patience
+        The seconds without progress after which an order is given up as blocked.
     """
 
     formations: Mapping[str, Array] = field(default_factory=dict)
     max_speed: float | None = None
     waypoints: tuple[tuple[float, ...], ...] = ()
     follow: str | None = None
+    base_frame: str | None = None
+    patience: float | None = None

@@ -20,7 +20,7 @@ from zo_formation.ros.interfaces.pose_feed import SHARED_TF, PoseFeed, Transform
 from zo_formation.ros.interfaces.probe_node import SECONDS_OF_DISCOVERY, Probe
 from zo_formation.scenario.hardware import Base
 
-_BASE_FRAMES = ("base_link", "base_footprint")
+BASE_FRAMES = ("base_link", "base_footprint")
 
 
 class BaseLink:
@@ -120,11 +120,11 @@ def _advertise(node: Node, topic: str) -> None:
 
 def _trees(topic: str, robot: int, base: Base) -> list[tuple[str, TransformTree]]:
     """List where a robot's transforms may be: a plain ``tf`` is its own topic or the shared one."""
-    prefixed = [f"{robot_name(robot)}/{frame}" for frame in _BASE_FRAMES]
+    prefixed = [f"{robot_name(robot)}/{frame}" for frame in BASE_FRAMES]
     names = [topic, SHARED_TF] if base.pose == "tf" else [topic]
     trees = []
     for name in names:  # On the shared topic, a frame without a prefix could be any robot's.
-        usual = prefixed if name == SHARED_TF else [*prefixed, *_BASE_FRAMES]
+        usual = prefixed if name == SHARED_TF else [*prefixed, *BASE_FRAMES]
         frames = [base.base_frame] if base.base_frame else usual
         trees.append((name, TransformTree(frames, base.map_frame)))
     return trees

@@ -5,96 +5,114 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from geometry_msgs.msg import PoseStamped, Twist
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from zo_formation.errors import InputError
-from zo_formation.ros.interfaces import poses, topics
-from zo_formation.scenario.frames import is_arena_frame
-from zo_formation.target.guidance import Guidance
+from zo_formation.ros.interfaces import order_messages, topics
+from zo_formation.ros.interfaces.navigate_action import serve_navigation
+from zo_formation.ros.interfaces.twist_topic import TwistTopic
+from zo_formation.ros.interfaces.vehicle_topic import VehicleTopic
+from zo_formation.scenario.model import Scenario
+from zo_formation.target import guidance as orders
 from zo_formation.target.motion import Pose
+from zo_formation.target.outcomes import REFUSED, Ticket
 
-STATUS, REFUSAL, ROUTE = "target/status", "target/refusal", "target/route"
+STATUS, OUTCOME = "target/status", "target/outcome"
+REFUSAL, ROUTE = "target/refusal", "target/route"
 
-_FOLLOWED = {"nav_msgs/msg/Odometry": Odometry, "geometry_msgs/msg/PoseStamped": PoseStamped}
+_FOLLOW = "follow"
 _SECONDS_BETWEEN_REPEATS = 5.0
-_MOST_POSES_SHOWN = 60
+_DEPTH = 10
 
 
 class CommandTopics:
-    """Hands commands to a `Guidance`, from a node in the team's namespace.
+    """Hands orders to a `Guidance`, from a node in the team's namespace.
 
     Attributes
     ----------
     refused
-        How many commands were refused, by their topic.
+        How many orders were refused, by their topic.
     """
 
-    def __init__(self, node: Node, guidance: Guidance, deployed: bool, follow: str | None) -> None:
+    def __init__(
+        self, node: Node, guidance: orders.Guidance, scenario: Scenario, deployed: bool
+    ) -> None:
         self._node, self._guidance, self._deployed = node, guidance, deployed
+        self._followed = scenario.steering.follow
         self.refused: Counter[str] = Counter()
         self._status = ""
         self._route: list[Pose] | None = None
         self._logged: dict[str, float] = {}
         self._statuses = node.create_publisher(String, STATUS, topics.latched())
-        self._refusals = node.create_publisher(String, REFUSAL, 10)
+        self._outcomes = node.create_publisher(String, OUTCOME, _DEPTH)
+        self._refusals = node.create_publisher(String, REFUSAL, _DEPTH)
         self._routes = node.create_publisher(Path, ROUTE, topics.latched())
-        self._closed: dict[str, tuple[type, Callable[[Any], None], Any]] = {
-            "goal": (PoseStamped, self._on_goal, 10),
-            "path": (Path, self._on_path, 10),
-            "formation": (String, self._on_formation, 10),
-            "cmd_vel": (Twist, self._on_twist, topics.PER_TICK),
-        }
+        guidance.listeners.append(self._on_outcome)
+        self._closed = {orders.GOAL, orders.PATH, orders.FORMATION, orders.TWIST}
+        self._twists: TwistTopic | None = None
         self._open()
-        self._unheard = follow if deployed else None
-        if self._unheard:
-            node.create_service(Trigger, "target/follow", self._on_follow)
+        self._action = serve_navigation(node, guidance, self._on_errand) if deployed else None
+        self._vehicle: VehicleTopic | None = None
+        if deployed and self._followed:
+            self._vehicle = VehicleTopic(node, scenario, self._on_vehicle)
+            node.create_service(Trigger, f"target/{_FOLLOW}", self._on_follow)
 
     def report(self) -> None:
         """Say what the target is doing, if that has changed. Call it a few times a second."""
         self._open()
-        if self._unheard:
-            self._look_for_vehicle(self._unheard)
-        status = self._guidance.status
-        if self._unheard:
-            status += f"; no Odometry or PoseStamped on {self._unheard}"
-        if status != self._status:
+        if self._twists:
+            self._twists.refresh()
+        if self._action:
+            self._action.report()
+        missing = self._vehicle.refresh() if self._vehicle else ""
+        if (status := "; ".join(filter(None, [self._guidance.status, missing]))) != self._status:
             self._status = status
             self._statuses.publish(String(data=status))
-        if (route := self._guidance.destinations()) != self._route:
-            self._route, stride = route, len(route) // _MOST_POSES_SHOWN + 1
-            self._routes.publish(_path_message(route[::-stride][::-1]))
+        if (route := self._guidance.order.shown()) != self._route:
+            self._route = route
+            self._routes.publish(order_messages.path_message(route))
 
     def _open(self) -> None:
         """Subscribe. Each subscription slows an executor, so learning waits for a publisher."""
-        for name in list(self._closed):
-            topic = f"target/{name}"
-            if self._deployed or self._node.count_publishers(self._resolved(topic)):
-                self._listen(name, topic, *self._closed.pop(name))
+        node, subscribe = self._node, self._node.create_subscription
+        for kind in list(self._closed):
+            topic = f"target/{kind}"
+            if not (self._deployed or node.count_publishers(node.resolve_topic_name(topic))):
+                continue
+            self._closed.remove(kind)
+            if kind == orders.GOAL:
+                subscribe(PoseStamped, topic, self._on_goal, _DEPTH)
+            elif kind == orders.FORMATION:
+                subscribe(String, topic, self._on_formation, _DEPTH)
+            elif kind == orders.PATH:
+                subscribe(Path, topic, self._on_path, _DEPTH, raw=True)
+            else:
+                self._twists = TwistTopic(node, topic, self._on_twist)
 
-    def _resolved(self, topic: str) -> str:
-        return topic if topic[0] == "/" else f"{self._node.get_namespace().rstrip('/')}/{topic}"
+    def _give(self, ticket: Ticket, obey: Callable[[], None]) -> None:
+        """Pass an order on. The ticket is used if it is refused."""
+        try:
+            if not self._deployed:
+                raise InputError("only a deployed team is steered; run it with --no-learn")
+            obey()
+        except InputError as reason:
+            ticket.outcome, ticket.reason = REFUSED, str(reason)
+            self._on_outcome(ticket)
 
-    def _listen(
-        self, name: str, topic: str, kind: type, obey: Callable[[Any], None], qos: Any
-    ) -> None:
-        def on_message(message: Any) -> None:
-            try:
-                if not self._deployed:
-                    raise InputError("only a deployed team is steered; run it with --no-learn")
-                obey(message)
-            except InputError as reason:
-                self._refuse(name, f"refused a message on {topic}: {reason}")
-
-        self._node.create_subscription(kind, topic, on_message, qos)
-
-    def _refuse(self, name: str, text: str) -> None:
-        self.refused[name] += 1
+    def _on_outcome(self, ticket: Ticket) -> None:
+        self._outcomes.publish(String(data=str(ticket)))
+        if ticket.outcome != REFUSED:
+            return
+        kind = ticket.order.partition(" ")[0]
+        topic = self._followed if kind == _FOLLOW else f"target/{kind}"
+        text = f"refused a message on {topic}: {ticket.reason}"
+        self.refused[kind] += 1
         self._refusals.publish(String(data=text))
         now = time.monotonic()
         self._logged = {said: until for said, until in self._logged.items() if until > now}
@@ -102,57 +120,38 @@ class CommandTopics:
             self._logged[text] = now + _SECONDS_BETWEEN_REPEATS
             self._node.get_logger().warning(text)
 
-    def _look_for_vehicle(self, topic: str) -> None:
-        for publisher in self._node.get_publishers_info_by_topic(self._resolved(topic)):
-            if kind := _FOLLOWED.get(publisher.topic_type):
-                self._listen("follow", topic, kind, self._on_vehicle, topics.PER_TICK)
-                self._unheard = None
-                return
+    def _on_goal(self, message: PoseStamped, ticket: Ticket | None = None) -> None:
+        goal = order_messages.read_goal(message)
 
-    def _on_goal(self, message: PoseStamped) -> None:
-        self._guidance.go_to([_in_map(message.header.frame_id, message.pose)])
+        def obey() -> None:
+            order_messages.check_frame(message.header.frame_id)
+            self._guidance.go_to([goal], ticket)
 
-    def _on_path(self, message: Path) -> None:
-        frame = message.header.frame_id
-        if frame:
-            _check_frame(frame)
-        self._guidance.take_path(
-            [_in_map(p.header.frame_id or frame, p.pose) for p in message.poses]
-        )
+        self._give(ticket or Ticket(orders.goal_in_words(goal)), obey)
+
+    def _on_errand(self, message: PoseStamped) -> Ticket:
+        ticket = Ticket(orders.goal_in_words(order_messages.read_goal(message)))
+        self._on_goal(message, ticket)
+        return ticket
+
+    def _on_path(self, serialized: bytes) -> None:
+        take = self._guidance.take_path
+        self._give(Ticket(orders.PATH), lambda: take(order_messages.read_path(serialized)))
 
     def _on_formation(self, message: String) -> None:
-        self._guidance.change_formation(message.data)
+        change = partial(self._guidance.change_formation, message.data)
+        self._give(Ticket(orders.formation_in_words(message.data)), change)
 
     def _on_twist(self, message: Twist) -> None:
         linear, angular = message.linear, message.angular
         unused = 0.0 * (linear.z + angular.x + angular.y)  # Zero, unless one is not finite.
-        self._guidance.drive(complex(linear.x, linear.y), angular.z + unused)
+        drive = partial(self._guidance.drive, complex(linear.x, linear.y), angular.z + unused)
+        self._give(Ticket(orders.TWIST), drive)
 
-    def _on_vehicle(self, message: Odometry | PoseStamped) -> None:
-        pose = message.pose.pose if isinstance(message, Odometry) else message.pose
-        self._guidance.hear_vehicle(_in_map(message.header.frame_id, pose))
+    def _on_vehicle(self, pose: Pose, lasts: bool) -> None:
+        self._give(Ticket(_FOLLOW), partial(self._guidance.hear_vehicle, pose, lasts))
 
     def _on_follow(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._guidance.follow()
         response.success, response.message = True, "following the vehicle whenever it is heard"
         return response
-
-
-def _check_frame(frame: str) -> None:
-    if not is_arena_frame(frame):
-        raise InputError(f"its frame is {frame[:40]!r}, and only {topics.WORLD_FRAME!r} is known")
-
-
-def _in_map(frame: str, pose: Any) -> Pose:
-    _check_frame(frame)
-    position, heading = poses.read_pose(pose)
-    return Pose(position + 0.0 * pose.position.z, heading)  # A height counts only if not finite.
-
-
-def _path_message(route: list[Pose]) -> Path:
-    message = Path(poses=[PoseStamped() for _ in route])
-    message.header.frame_id = topics.WORLD_FRAME
-    for entry, pose in zip(message.poses, route, strict=True):
-        entry.header.frame_id = topics.WORLD_FRAME
-        poses.write_pose(entry.pose.position, entry.pose.orientation, pose)
-    return message

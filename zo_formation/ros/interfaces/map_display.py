@@ -22,8 +22,8 @@ from zo_formation.reports.map_view import MapView
 from zo_formation.ros.interfaces import command_topics, map_topics, poses, topics
 from zo_formation.ros.interfaces.markers import MarkerLayer
 from zo_formation.scenario.model import Scenario
+from zo_formation.target.feasibility import check_sane
 from zo_formation.target.motion import Pose
-from zo_formation.target.planning import check_sane
 
 _MOST_TIME_SPENT = 0.1
 

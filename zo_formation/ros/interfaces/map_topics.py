@@ -6,6 +6,7 @@ The frames are leaves of our own, so none that a driver owns gets a second paren
 from __future__ import annotations
 
 import cmath
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -59,9 +60,13 @@ class Transforms:
         return bool(self._publisher and self._publisher.get_subscription_count())
 
     def publish(self, frames: Iterable[tuple[str, Pose]], stamp: int | None = None) -> None:
-        """Send these frames. The stamp is the node's time, unless one is given."""
+        """Send these frames. The stamp is the node's time, unless one is given.
+
+        Under ``use_sim_time`` with no ``/clock`` that is zero, so the system's time stands in.
+        """
         message = self._publisher.msg_type()
-        stamp = self._node.get_clock().now().nanoseconds if stamp is None else stamp
+        if stamp is None:
+            stamp = self._node.get_clock().now().nanoseconds or time.time_ns()
         for frame, pose in frames:
             entry = TransformStamped(child_frame_id=frame)
             entry.header.frame_id = topics.WORLD_FRAME

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from sensor_msgs.msg import JointState
 
+from zo_formation.arrays import Array
 from zo_formation.ros.interfaces import topics
-from zo_formation.target.motion import Pose, as_coordinates, as_points
+from zo_formation.target.motion import Points, Pose, as_coordinates, as_points
 from zo_formation.target.slots import Setpoints
 
 
@@ -21,6 +22,15 @@ def read_pose(pose: Any) -> Pose:
     sound = (sine or cosine) and math.isfinite(sine + cosine)
     heading = math.atan2(sine, cosine) if sound else math.nan
     return Pose(complex(pose.position.x, pose.position.y), heading)
+
+
+def read_poses(values: Array) -> Points:
+    """Do as `read_pose` for rows of ``x, y, z`` and a quaternion. A height must be finite."""
+    x, y, z, i, j, k, w = values.T
+    with np.errstate(all="ignore"):
+        facing = w * w + i * i - j * j - k * k + 2j * (w * k + i * j)
+        headings = np.where(np.isfinite(facing) & (facing != 0), np.angle(facing), np.nan)
+        return np.column_stack([x + 1j * y + 0.0 * z, headings])
 
 
 def write_pose(position: Any, orientation: Any, pose: Pose) -> None:

@@ -27,7 +27,7 @@ class TargetTopics:
         scenario, self._node, self._excused = config.scenario, node, excused
         self._target = FloorTarget(scenario, config.deployed)
         guidance = self._target.guidance
-        self._commands = CommandTopics(node, guidance, config.deployed, scenario.steering.follow)
+        self._commands = CommandTopics(node, guidance, scenario, config.deployed)
         self.refused = self._commands.refused
         self._map, self._transforms = TargetOnMap(node), Transforms(node)
         self._reported_at = 0

@@ -55,8 +55,8 @@ class SimulatorNode(MemberNode):
             )
         self._tracks = self.create_publisher(Float64MultiArray, "tracks", topics.best_effort())
         self._map = LockstepMap(self, scenario, world, config.deployed)
-        follow = scenario.steering.follow
-        self._steering = CommandTopics(self, world.guidance, config.deployed, follow)
+        world.guidance.clock = time.monotonic  # Lockstep has a pace of its own, unlike a timer.
+        self._steering = CommandTopics(self, world.guidance, scenario, config.deployed)
         for qos in (base_topics.SENSOR, base_topics.RELIABLE) if config.deployed else ():
             self.create_subscription(Bool, base_topics.EMERGENCY_STOP, self._on_stop, qos)
 
