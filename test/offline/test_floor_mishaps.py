@@ -110,7 +110,7 @@ def test_the_lag_is_measured_and_a_wrong_one_is_named(latency, warned):
     team.wait(15)
     for adapter in team.adapters.values():
         assert adapter.lag_meter.lag == pytest.approx(latency + 0.05, abs=0.025)
-        assert ("lag_warning" in adapter.doubts()) == warned
+        assert ("lag_warning" in adapter.warnings()) == warned
 
 
 def test_the_team_goes_on_without_an_excused_robot_and_keeps_clear_of_it():

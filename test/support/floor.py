@@ -5,6 +5,7 @@ import yaml
 from zo_formation.learning.episode import EpisodeCall
 from zo_formation.learning.learner import FrozenLearner
 from zo_formation.offline.rehearsal import Rehearsal
+from zo_formation.plants.diff_drive import Floor
 from zo_formation.scenario.loader import parse_scenario
 from zo_formation.scenario.locate import find_scenario
 
@@ -33,12 +34,14 @@ def tracked(pose="pose", bases=None):
     return {robot: base | {"pose": pose} for robot, base in bases.items()}
 
 
-def deployed_pair(pose="pose", hardware=(), sections=(), odom="odom", **flaws):
+def deployed_pair(
+    pose="pose", hardware=(), sections=(), odom="odom", keys=(), floor=Floor, **flaws
+):
     """Rehearse two robots under their first gains, up to the start of the first episode."""
-    bases = {i: base | {"odom": odom} for i, base in tracked(pose, PAIR_BASES).items()}
+    bases = {i: base | dict(keys, odom=odom) for i, base in tracked(pose, PAIR_BASES).items()}
     hardware = dict(hardware, bases=bases, simulation=flaws)
     scenario = floor_scenario(hardware, **PAIR, **dict(sections), learning={"method": "frozen"})
-    team = Rehearsal(scenario)
+    team = Rehearsal(scenario, floor=floor)
     team.arm()
     learners = {i: FrozenLearner(team.views[i], g) for i, g in scenario.initial_gains().items()}
     team.begin(EpisodeCall(0, 0, 0, 0, frozenset(), 0), 0, learners)

@@ -20,11 +20,13 @@ from zo_formation.hardware.ticks import Ticks
 from zo_formation.hardware.tracking import Tracking
 from zo_formation.learning.methods import method_named
 from zo_formation.protocol.inbox import NANOSECONDS
-from zo_formation.protocol.messages import Halt, Play, Prepare, Request
+from zo_formation.protocol.messages import Halt, Play, Prepare, Request, robot_name
 from zo_formation.scenario.hardware_advice import DRIFT
 from zo_formation.scenario.model import Scenario
 
 POLLS_PER_TICK = 4
+
+_SECONDS_OF_A_CLOCK_WARNING = 2.0
 
 # However short its ticks, a step's measurement has this long to be sent and answered.
 _GRACE = NANOSECONDS // 20
@@ -96,12 +98,17 @@ class Adapter:
 
     def on_reading(self, now: int, reading: Reading) -> None:
         """Take a reading of odometry, or a fix."""
+        # A localiser takes its time, so only an early stamp shows its clock.
+        late = reading.fix and self.localizer.may_wait and reading.stamp < now
+        sender = "its poses" if reading.fix else "its odometry"
+        self.interlock.clocks.note(now, sender, now if late else reading.stamp)
+        self.localizer.armed = self.interlock.armed
         # One stamp from the far future would make every later reading look old.
         timely = reading.stamp - now < self._hardware.timeout * NANOSECONDS
         if refusal := self.localizer.take(reading) if timely else "reading":
             self.refused[refusal] += 1
-        else:
-            self.interlock.check_reading()
+        if refusal != "reading":
+            self.interlock.check_reading(now)
 
     def on_command(self, now: int, stamp: int, acceleration: complex) -> None:
         """Take the controller's answer to the measurement with this stamp."""
@@ -116,6 +123,7 @@ class Adapter:
 
     def on_beacon(self, now: int, robot: int, beacon: Beacon) -> None:
         """Take another robot's beacon, and stop at once if that robot has."""
+        self.interlock.clocks.note(now, robot_name(robot), beacon.stamp)
         self.interlock.hear(robot, beacon)
         if beacon.condition and not self.hold:
             self.review(now)
@@ -151,11 +159,14 @@ class Adapter:
         if self.hold and (announce or not held):
             self._command(now, *self._tracking.stand(self._stamp))
 
-    def doubts(self) -> dict[str, str]:
+    def warnings(self) -> dict[str, str]:
         """Return warnings that do not stop the robot, by their kind."""
         drift = f"{DRIFT}; give it a 'pose' topic" if self.localizer.drifts else ""
-        doubts = {"drift_warning": drift, "lag_warning": self.lag_meter.doubt}
-        return {kind: doubt for kind, doubt in doubts.items() if doubt}
+        clock = self.interlock.clocks.warning(self._stamp, _SECONDS_OF_A_CLOCK_WARNING)
+        lag = "" if clock else self.lag_meter.warning  # It is measured by the stamps.
+        warnings = {"clock_warning": clock, **self.interlock.diagnosis.warnings}
+        warnings |= {"lag_warning": lag, "drift_warning": drift}
+        return {kind: text for kind, text in warnings.items() if text}
 
     def _due_tick(self, now: int) -> int:
         step = now - now % self._ticks.step
@@ -176,6 +187,7 @@ class Adapter:
         seconds, self._stamp = min(elapsed / NANOSECONDS, hardware.timeout), stamp
         if following and not self.hold:
             tracking.integrate(seconds)
+        self.interlock.diagnosis.lag = self.lag_meter.lag or hardware.lag
         self.interlock.check_motion(stamp, seconds, *self._twist)
         self.lag_meter.note_pose(self.localizer.source)
         motion, slot = self.localizer.at(stamp), self.slots.slot(self._robot, stamp)

@@ -14,6 +14,8 @@ _RADIUS, _METRES, _SECONDS = 0.01, 0.15, 0.6
 _SLOWEST, _SLOWEST_SHARE = 0.035, 0.15
 # Going astray: a shortfall, over about this long a way, that a slow reversal does not explain.
 _METRES_REMEMBERED, _LEAST_SHORTFALL, _SECONDS_OF_A_REVERSAL = 0.6, 0.05, 1.2
+# Moving untold: over about this long, by more than the slowest command would.
+_SECONDS_REMEMBERED, _LEAST_EXCESS = 2.0, 0.03
 _REST = NANOSECONDS
 
 
@@ -29,26 +31,27 @@ class Headway:
         """Hold nothing in the past against the robot."""
         self._source = self._localizer.source
         self._last = self._source.motion
-        self._moved = self._shortfall = 0j
-        self._metres = self._seconds = 0.0
+        self._since = self._source.unbroken_since
+        self._moved = self._shortfall = self._excess = 0j
+        self._metres = self._seconds = self._idle = 0.0
 
     def fails(self, now: int, seconds: float, speed: complex, turn: float) -> bool:
         """Take the command that was in force for this long; tell if the robot has not obeyed."""
         hardware, localizer, source = self._hardware, self._localizer, self._localizer.source
-        if source is not self._source or not (speed or turn):
+        if source is not self._source:
             self.reset()
             return False
-        lever = 1j * hardware.look_ahead
+        lever = 1j * (hardware.look_ahead or hardware.half_track)
         step, turned = self._last.step_to(source.motion)
         self._last, told, went = source.motion, speed + lever * turn, step + lever * turned
         self._moved += went
-        if abs(self._moved) > _RADIUS:
+        if abs(self._moved) > _RADIUS or not told:
             self._moved, self._metres, self._seconds = 0j, 0.0, 0.0
-        encoders = source is localizer.odometry and (localizer.drifts or localizer.fixes.stamp)
-        frozen = source.repeats and not encoders
-        if abs(told) < self._slowest and not frozen:
-            return False
-        way = abs(told) * seconds
+        frozen = source.repeats and not (source is localizer.odometry and localizer.has_encoders)
+        if not told or (abs(told) < self._slowest and not frozen):
+            self._shortfall *= bool(told)
+            return self._moves_untold(seconds, went - told * seconds)
+        way, self._idle, self._excess = abs(told) * seconds, 0.0, 0j
         self._metres, self._seconds = self._metres + way, self._seconds + seconds
         self._shortfall *= math.exp(-way / _METRES_REMEMBERED)
         self._shortfall += told * seconds - went
@@ -56,6 +59,17 @@ class Headway:
         most = _LEAST_SHORTFALL + hardware.max_speed * (2 * hardware.lag + patience)
         stands = self._metres > _METRES and self._seconds > _SECONDS + hardware.lag
         return stands or abs(self._shortfall) > most
+
+    def _moves_untold(self, seconds: float, excess: complex) -> bool:
+        """Judge a robot that should stand, once it has had the time to brake, and to be heard."""
+        source, localizer = self._source, self._localizer
+        cut_off = source is localizer.fixes and localizer.odometry.stamp is not None
+        if cut_off or source.unbroken_since != self._since:
+            self._since, self._idle, self._excess = source.unbroken_since, 0.0, 0j
+        self._idle += seconds
+        if self._idle > 2 * self._hardware.lag + _SECONDS_OF_A_REVERSAL:
+            self._excess = self._excess * math.exp(-seconds / _SECONDS_REMEMBERED) + excess
+        return abs(self._excess) > _LEAST_EXCESS + self._slowest * _SECONDS_REMEMBERED
 
 
 class Silence:

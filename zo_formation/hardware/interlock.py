@@ -5,8 +5,11 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
+from zo_formation.hardware.clocks import Clocks
+from zo_formation.hardware.diagnosis import Diagnosis
 from zo_formation.hardware.headway import Headway, Silence
-from zo_formation.hardware.localizer import Localizer
+from zo_formation.hardware.identity import Identity
+from zo_formation.hardware.localizer import SLIP, Localizer
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
 from zo_formation.scenario.hardware import Hardware
@@ -55,6 +58,9 @@ class Interlock:
     def __init__(self, hardware: Hardware, robot: int, localizer: Localizer) -> None:
         self._hardware, self._robot, self._localizer = hardware, robot, localizer
         self._headway, self._silence = Headway(hardware, localizer), Silence(localizer)
+        self._identity, self.clocks = Identity(hardware, localizer), Clocks(hardware)
+        self.diagnosis = Diagnosis(hardware, robot, localizer)
+        self._symptom = self._explained = ""
         self._timeout = round(hardware.timeout * NANOSECONDS)
         self._others = [other for other in range(1, len(hardware.bases) + 1) if other != robot]
         self._disarmed, self._stopped = "not armed", False
@@ -68,14 +74,27 @@ class Interlock:
         """Whether a fault has disarmed the robot."""
         return self._disarmed.startswith(_TRIPPED)
 
-    def arm(self, now: int) -> str:
-        """Arm, or return the reason not to."""
+    @property
+    def armed(self) -> bool:
+        """Whether the robot would move, were nothing wrong."""
+        return not self._disarmed
+
+    def obstacle(self, now: int) -> str:
+        """Say why the robot cannot be armed, if it cannot."""
         if self._stopped:
             return "the emergency stop has not been released"
         if self._robot in self.excused:
             return "it is excused"
-        if obstacle := self._localizer.fault(now) or self._trespass():
+        if fault := self._identity.fault or self._with_cause(now, self._localizer.fault(now)):
+            return fault
+        return "its pose has just jumped" if self._localizer.disputed else self._trespass()
+
+    def arm(self, now: int) -> str:
+        """Arm, or return the reason not to."""
+        if obstacle := self.obstacle(now):
             return obstacle
+        if self._disarmed:
+            self.diagnosis.forget()
         self._disarmed = ""
         self._silence.note_headway(sound=True)
         self._localizer.forget_slip()
@@ -103,21 +122,35 @@ class Interlock:
         if pressed:
             self._disarmed = "not armed since the emergency stop"
 
-    def check_reading(self) -> None:
+    def check_reading(self, now: int) -> None:
         """Disarm if the localizer's new reading shows that the robot is not under control."""
-        if alarm := self._localizer.alarm:
-            self.trip(alarm)
+        alarm = self._localizer.alarm
+        self._identity.note_reading((robot, beacon.point) for robot, beacon in self.beacons.items())
+        if self._disarmed:
+            return
+        self.diagnosis.note_reading()
+        if swap := self._identity.fault:
+            self.trip(swap)
+        elif alarm == SLIP:
+            self._trip_for(now, self.diagnosis.of_slip(now, alarm))
+        elif alarm:
+            self._trip_for(now, self.diagnosis.of_jump(now, alarm))
 
     def check_motion(self, now: int, seconds: float, speed: complex, turn: float) -> None:
         """Disarm a robot that is outside, or has not obeyed the command in force for this long."""
-        if not self._disarmed and (trespass := self._trespass()):
+        if self._disarmed or self.has_rival(now):
+            self._headway.reset()
+        if self._disarmed:
+            return
+        self.diagnosis.note_command(now, seconds, speed, turn)
+        if trespass := self._trespass():
             self.trip(trespass)
         if not self._headway.fails(now, seconds, speed, turn):
             return
         if self._localizer.in_outage(now):
             self._silence.note_headway(sound=False)
         else:
-            self.trip("it does not move as told: is it blocked or dead, or its tracker frozen?")
+            self._trip_for(now, self.diagnosis.of_disobedience(now, "it does not move as told"))
 
     def hear(self, robot: int, beacon: Beacon) -> None:
         """Take another robot's beacon, unless a newer one has overtaken it."""
@@ -148,8 +181,9 @@ class Interlock:
             return Condition.EMERGENCY_STOPPED, "emergency stop"
         if self._disarmed:
             return Condition.DISARMED, self._disarmed
-        fault = self._localizer.fault(now) or self.outside_fault or self._command_fault(now)
-        fault = fault or target_fault
+        rival = "another node publishes its cmd_vel" if self.has_rival(now) else ""
+        lack = self._localizer.fault(now) or self._command_fault(now) or target_fault
+        fault = self.outside_fault or rival or self._with_cause(now, lack)
         return Condition.HALTED if fault else Condition.READY, fault
 
     def team_fault(self, now: int) -> str:
@@ -164,11 +198,25 @@ class Interlock:
                 return f"{robot_name(robot)} is {beacon.condition!s}"
         return ""
 
+    def _trip_for(self, now: int, cause: str) -> None:
+        """A clock that is off also makes motion look wrong, so it is named beside any cause."""
+        offset = self.clocks.warning(now)
+        self.trip(f"{cause} Also, {offset}" if offset else cause)
+
+    def _with_cause(self, now: int, symptom: str) -> str:
+        """Add the cause that the data show, if any, and keep to it while the symptom lasts."""
+        if symptom != self._symptom:
+            self._symptom, self._explained = symptom, ""
+        if symptom and not self._explained:
+            if offset := self.clocks.warning(now):
+                self._explained = f"{symptom.partition(': ')[0]}: {offset}"
+            elif symptom == SLIP:
+                self._explained = self.diagnosis.of_slip(now, symptom)
+        return self._explained or symptom
+
     def _command_fault(self, now: int) -> str:
         if silence := self._silence.fault(now):
             return silence
-        if self.has_rival(now):
-            return "another node publishes its cmd_vel"
         return (
             "no command from its controller" if abs(now - self.commanded_at) > self._timeout else ""
         )

@@ -42,7 +42,7 @@ class LagMeter:
         self.lag: float | None = None
 
     @property
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """A warning if ``hardware.lag`` is far from the measured one, or empty."""
         given, lag = self._hardware.lag, self.lag
         least, most = given / 2 - _LEAST_ERROR, given + max(_LEAST_ERROR, given / 4)

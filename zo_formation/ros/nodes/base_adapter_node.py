@@ -16,6 +16,7 @@ from zo_formation.bringup.config import Config
 from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import InputError
 from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
+from zo_formation.hardware.custody import Custody
 from zo_formation.hardware.interlock import Beacon, Condition
 from zo_formation.hardware.readings import Reading
 from zo_formation.hardware.trail import Trail
@@ -56,9 +57,10 @@ class BaseAdapterNode(MemberNode):
             raise InputError(f"{options.scenario}: a base adapter needs a 'hardware' section")
         self._robot = robot = declare_robot(self, scenario)
         self._base, self._adapter = hardware.bases[robot - 1], Adapter(scenario, robot, self)
+        self._custody = Custody(hardware, self._adapter.localizer)
         self._arms_itself = bool(options.arm)
         self._wiring_fault, self._logged_hold = _NOT_FOUND, ""
-        self._progress, self._logged_doubts = 0, set[str]()
+        self._progress, self._logged_warnings = 0, set[str]()
         namespace = self.get_namespace().rpartition("/")[0]
         self.join(base_name(robot), namespace, config.fingerprint, options.timeout)
 
@@ -132,12 +134,14 @@ class BaseAdapterNode(MemberNode):
 
     def health(self) -> tuple[str, dict[str, object]]:
         adapter = self._adapter
+        warnings = adapter.warnings()
         figures = {
             "condition": str(adapter.beacon.condition),
             "overridden": adapter.overridden_steps,
             "lag": adapter.lag_meter.lag,
+            base_topics.OBSTACLE: self._obstacle(),
         }
-        return self._hold, dict(figures | adapter.doubts())
+        return self._hold or next(iter(warnings.values()), ""), dict(figures | warnings)
 
     def level(self, fault: str) -> bytes:
         """Only a robot that is itself the reason for a halt is in error."""
@@ -145,7 +149,7 @@ class BaseAdapterNode(MemberNode):
         halted = adapter.beacon.condition in (Condition.HALTED, Condition.EMERGENCY_STOPPED)
         if halted or self._wiring_fault or adapter.interlock.tripped:
             return bytes(DiagnosticStatus.ERROR)
-        return bytes(DiagnosticStatus.WARN if fault or adapter.doubts() else DiagnosticStatus.OK)
+        return bytes(DiagnosticStatus.WARN if fault or adapter.warnings() else DiagnosticStatus.OK)
 
     def interrupt(self, reason: str) -> None:
         super().interrupt(reason)
@@ -169,8 +173,9 @@ class BaseAdapterNode(MemberNode):
 
     def send_velocity(self, speed: complex, turn: float) -> None:
         now, adapter = self._now(), self._adapter
-        armed = adapter.beacon.condition != Condition.DISARMED
-        self._commander.send(now, speed, turn, armed, adapter.interlock.has_rival(now))
+        moving, has_rival = bool(speed or turn), adapter.interlock.has_rival(now)
+        in_charge = self._custody.note(now, adapter.beacon.condition, moving, has_rival)
+        self._commander.send(now, speed, turn, in_charge)
 
     def send_halt(self, halt: Halt) -> None:
         self._halts.publish(String(data=encode(halt)))
@@ -212,10 +217,17 @@ class BaseAdapterNode(MemberNode):
                 log.warning(f"standing still: {hold}")
             else:
                 log.info(f"standing still: {hold}" if hold else "free to move")
-        for kind, doubt in self._adapter.doubts().items():
-            if kind not in self._logged_doubts:
-                self._logged_doubts.add(kind)
-                log.warning(doubt)
+        warnings = self._adapter.warnings()
+        self._logged_warnings &= warnings.keys()
+        for kind, warning in warnings.items():
+            if kind not in self._logged_warnings:
+                self._logged_warnings.add(kind)
+                log.warning(warning)
+
+    def _obstacle(self) -> str:
+        """Say why a robot that is not armed could not be."""
+        interlock = self._adapter.interlock
+        return "" if interlock.armed else self._wiring_fault or interlock.obstacle(self._now())
 
     def _arm(self) -> str:
         return self._wiring_fault or self._adapter.interlock.arm(self._now())

@@ -9,7 +9,7 @@ from zo_formation.ros.nodes.guard_node import GUARD, Watch
 
 
 class Commander:
-    """Takes charge of a base once it is armed, and leaves a disarmed one to whoever else drives it.
+    """Commands a base, and keeps its guard informed.
 
     ``patience`` is the seconds of silence after which the guard stops a moving robot, or ``None``
     for a robot that needs no guard.
@@ -17,17 +17,16 @@ class Commander:
 
     def __init__(self, link: BaseLink, patience: float | None) -> None:
         self._link, self._patience = link, patience
-        self._in_charge = self._moving = False
+        self._in_charge = False
         self._deaths = GUARD.deaths
 
-    def send(self, now: int, speed: complex, turn: float, armed: bool, has_rival: bool) -> None:
-        """Command the base, if in charge of it. A moving one always gets its stop."""
-        self._in_charge = armed or (self._in_charge and (self._moving or not has_rival))
-        self._moving = bool(speed or turn)
+    def send(self, now: int, speed: complex, turn: float, in_charge: bool) -> None:
+        """Command the base, if in charge of it."""
+        self._in_charge, moving = in_charge, bool(speed or turn)
         if self._patience and self._link.publisher:
             topic, kind = self._link.publisher.topic_name, self._link.command_type
-            GUARD.tell(Watch(topic, kind, now, self._in_charge, self._moving * self._patience))
-        if self._in_charge:
+            GUARD.tell(Watch(topic, kind, now, in_charge, moving * self._patience))
+        if in_charge:
             self._link.command(now, speed, turn)
 
     def fault(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from functools import partial
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -15,13 +16,14 @@ from zo_formation.hardware.readiness import Sighting
 from zo_formation.hardware.readings import Reading
 from zo_formation.hardware.wiring import OPERATOR
 from zo_formation.protocol.codec import decode
-from zo_formation.protocol.messages import RollCall
+from zo_formation.protocol.messages import RollCall, base_name
 from zo_formation.ros.interfaces import base_topics
 from zo_formation.ros.interfaces.base_link import BaseLink
 from zo_formation.ros.interfaces.map_topics import MAP_POSE
 from zo_formation.ros.interfaces.topics import PER_TICK
 from zo_formation.scenario.hardware import Hardware
 
+_DEPTH = 100
 _ORDERS = {
     base_topics.ARM: Bool,
     base_topics.EMERGENCY_STOP: Bool,
@@ -62,6 +64,7 @@ class OperatorNode(Node):
             self.create_subscription(JointState, resolve(base_topics.BEACON), on_beacon, PER_TICK)
             self.create_subscription(PoseStamped, resolve(MAP_POSE), on_pose, PER_TICK)
         self.create_subscription(String, "roll_call", self._on_roll_call, PER_TICK)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, _DEPTH)
         self._orders = {
             topic: self.create_publisher(kind, topic, base_topics.RELIABLE)
             for topic, kind in _ORDERS.items()
@@ -90,6 +93,14 @@ class OperatorNode(Node):
 
     def _on_pose(self, sighting: Sighting, message: PoseStamped) -> None:
         sighting.adapters_pose = base_topics.read_sensor(message, fix=True).motion
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        team = self.get_namespace().rstrip("/")
+        for status in message.status:
+            for robot, sighting in self.sightings.items():
+                if status.name.endswith(f" {team}/{base_name(robot)}"):
+                    values = {entry.key: entry.value for entry in status.values}
+                    sighting.adapters_obstacle = values.get(base_topics.OBSTACLE, "")
 
     def _on_roll_call(self, message: String) -> None:
         with contextlib.suppress(ValueError):

@@ -78,8 +78,11 @@ class OperatorSession:
         self.connect()
         try:
             armed = {Condition.READY, Condition.HALTED}
-            self._expect(armed, "see the adapter's log for why arming failed on", (ARM, True))
+            self._expect(armed, "arming failed on", (ARM, True))
         except RunError:
+            for robot, sighting in self._sightings.items():
+                if sighting.adapters_obstacle:
+                    print(f"robot {robot}: FAULT: {sighting.adapters_obstacle}")
             self._node.order(ARM, False)
             self._spin(_SECONDS_BETWEEN_ORDERS)
             raise
