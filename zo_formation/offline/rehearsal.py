@@ -79,10 +79,12 @@ class Rehearsal(WiredTeam):
             adapter.interlock.excuse(frozenset(robots))
             self.agents[robot].excuse(robots)
 
-    def begin(self, call: EpisodeCall, seed: int, learners: Mapping[int, Learner]) -> Play:
-        """Drive to an episode's start, and call the episode."""
+    def begin(
+        self, call: EpisodeCall, seed: int, learners: Mapping[int, Learner], in_slots: bool = False
+    ) -> Play:
+        """Drive to an episode's start, or to the slots, and call the episode."""
         for adapter in self.adapters.values():
-            adapter.prepare(Prepare("", 0, call, seed))
+            adapter.prepare(Prepare("", 0, call, seed, in_slots))
         while any(adapter.preparing for adapter in self.adapters.values()):
             self._expect_release()
             self.poll()

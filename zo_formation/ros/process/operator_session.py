@@ -12,6 +12,7 @@ from zo_formation.bringup.options import Options
 from zo_formation.errors import InputError, RunError
 from zo_formation.hardware.interlock import Condition
 from zo_formation.hardware.readiness import Sighting, find_faults
+from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.ros.interfaces.base_topics import ARM, EMERGENCY_STOP, EXCUSE, TAKE_BACK
 from zo_formation.ros.nodes.operator_node import OperatorNode
 from zo_formation.ros.process.host import Host
@@ -43,14 +44,14 @@ class OperatorSession:
         node.create_timer(
             _SECONDS_BETWEEN_SURVEYS, node.survey, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
-        self._spin(
-            self._timeout,
-            lambda: all(s.heard and s.wiring.drivers for s in self._sightings.values()),
-        )
+        self._spin(self._timeout, self._has_found_all)
         for sighting in node.sightings.values():  # The first ones queued up during discovery.
             sighting.odometry.times.clear()
             sighting.fixes.times.clear()
+        enough = self._seconds() + _SECONDS_OF_LISTENING / 2
         self._spin(_SECONDS_OF_LISTENING)
+        if self._seconds():  # A simulator's clock may stall, as when an adapter falls silent.
+            self._spin(self._timeout, lambda: self._seconds() >= enough)
         faults = find_faults(self._hardware, self._sightings, moved)
         for robot, sighting in node.sightings.items():
             if robot not in faults:
@@ -109,6 +110,14 @@ class OperatorSession:
         if not self._insist(confirmed, (EXCUSE if excused else TAKE_BACK, robot)):
             refusal = "the clock refuses: the team must be deployed, and keep at least one robot"
             raise RunError("the team's clock is not heard" if node.excused is None else refusal)
+
+    def _seconds(self) -> float:
+        """Return the ROS time, which is 0 until a simulator's clock is heard."""
+        return float(self._node.get_clock().now().nanoseconds / NANOSECONDS)
+
+    def _has_found_all(self) -> bool:
+        found = all(s.heard and s.wiring.drivers for s in self._sightings.values())
+        return found and self._seconds() > 0
 
     def _expect(
         self, wanted: Collection[Condition], failure: str, order: tuple[str, int] | None = None
