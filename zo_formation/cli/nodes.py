@@ -6,11 +6,9 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import gc
 import signal
 import sys
-from collections.abc import Iterator
 from functools import partial
 
 from zo_formation.cli.exit_status import exit_status
@@ -35,8 +33,9 @@ def main(kind: str) -> int:
 
 
 def _serve(kind: str, network: bool, stop: StopSignal) -> int:
+    gc.disable()  # What is made until the nodes spin lives as long as they do.
     # A whole team's imports can outlast the five seconds that launch waits after Ctrl-C.
-    with stop.exiting_at_once(), _without_garbage_collection():
+    with stop.exiting_at_once():
         from zo_formation.ros.process.environment import enter_ros
 
         enter_ros(network)
@@ -46,19 +45,10 @@ def _serve(kind: str, network: bool, stop: StopSignal) -> int:
     with Host(stop, sys.argv) as host:
         for node in [create()] if create else create_group():
             host.add(node)
-        host.run()
-    return 0
-
-
-@contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Spare the collector, now and later, the modules that the block imports. They never die."""
-    gc.disable()
-    try:
-        yield
-    finally:
         gc.freeze()
         gc.enable()
+        host.run()
+    return 0
 
 
 base = partial(main, "base")
