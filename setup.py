@@ -46,7 +46,7 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["control", "gymnasium", "hypothesis", "pytest", "pytest-xdist>=3.2"],
+        "test": ["control", "gymnasium", "hypothesis", "pettingzoo", "pytest", "pytest-xdist>=3.2"],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
         "benchmark": ["cma", "mujoco"],
     },

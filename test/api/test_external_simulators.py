@@ -96,7 +96,7 @@ def test_agents_are_taken_to_be_coupled_unless_told_otherwise():
 
 @pytest.mark.parametrize(
     ("method", "flags"),
-    list(zip(METHODS, itertools.cycle([(True, False), (False, True), (True,)]))),
+    list(zip(METHODS, itertools.cycle([(True, False), (True, True), (True,)]))),
 )
 def test_an_early_end_is_survived_and_reported(method, flags):
     def end(step, result):

@@ -80,10 +80,15 @@ def check_function(function: Any, what: str, *names: str, **keywords: Any) -> No
 
 
 def check_simulator(env: Any) -> None:
-    """Refuse what lacks Gymnasium's interface."""
+    """Refuse what has neither Gymnasium's interface nor PettingZoo's parallel one."""
     if isinstance(env, str | type):
         make = f"gymnasium.make({env!r})" if isinstance(env, str) else f"{env.__name__}()"
         raise InputError(f"env must be a simulator that is already made, such as {make}")
+    if hasattr(env, "agent_iter"):
+        raise InputError(
+            "env is a PettingZoo AECEnv, whose agents take turns to act; make it with "
+            "parallel_env(), or convert it with pettingzoo.utils.aec_to_parallel"
+        )
     check_function(getattr(env, "reset", None), "env.reset", seed=0)
     check_function(getattr(env, "step", None), "env.step", "action")
 

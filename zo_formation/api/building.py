@@ -17,6 +17,7 @@ from zo_formation.api.matrices import (
     block_shape,
     discrete_system,
     is_system,
+    numbered,
     read_blocks,
     read_graph,
 )
@@ -24,6 +25,7 @@ from zo_formation.api.team import Team
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.graphs import Graphs, links_of, neighbor_sets
+from zo_formation.plants.environments import agent_names, open_environment
 from zo_formation.plants.external import ExternalPlant
 from zo_formation.plants.linear import LinearPlant, block_matrix
 from zo_formation.scenario.limits import MAX_ROBOTS, MAX_STEPS
@@ -121,22 +123,29 @@ def external_team(
     Parameters
     ----------
     env
-        Has Gymnasium's ``reset(seed=)`` and ``step(action)``. An observation is the agents' errors
-        from an equilibrium and an action is their inputs, both stacked by agent, flat or in rows.
+        A Gymnasium environment of the team, a vector environment with a copy for each agent, or
+        a PettingZoo ``ParallelEnv``. An observation is the agents' errors from an equilibrium and
+        an action is their inputs: stacked by agent, flat or in rows, or for PettingZoo in a dict.
         The reward is ignored. Actions are clipped to the bounds of any ``action_space``.
     q, r, senses, agents, hops, discount
         As in `linear_team`. The shapes of ``q`` and ``r`` give those of a state and an input.
+        PettingZoo's agents are counted in ``possible_agents``, and graphs may use their names.
     coupled
         Whose states or inputs act on each agent directly, in any form that ``senses`` takes.
         Without it, everybody's may, which is safe but slow; ``{}`` says that nobody's do.
     steps
-        The length of an episode: 50, or the simulator's time limit if that is shorter.
+        The length of an episode: 50 by default, and at most the simulator's time limit.
     """
     check_simulator(env)
+    if names := agent_names(env):
+        if agents is not None and whole_number(agents, "agents") != len(names):
+            raise InputError(f"agents is {agents}, but env has {len(names)} possible_agents")
+        agents = len(names)
+        senses, coupled = numbered(senses, names, "senses"), numbered(coupled, names, "coupled")
     agents = _count_agents(agents, {"r": r}, {"senses": senses, "coupled": coupled}, q=q, r=r)
     sizes = agents, block_shape(q, "q", agents)[0], block_shape(r, "r", agents)[0]
-    plant = ExternalPlant(env, *sizes)
-    steps = min(_STEPS, plant.time_limit or _STEPS) if steps is None else steps
+    plant = ExternalPlant(open_environment(env, *sizes))
+    steps = min(_STEPS, plant.environment.time_limit or _STEPS) if steps is None else steps
     problem = read_problem(q, r, senses, sizes, hops, discount, steps)
     coupled = np.ones((agents, agents)) if coupled is None else coupled
     links = links_of(read_graph(coupled, "coupled", agents))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from zo_formation.api.arguments import check_function, checked_settings
-from zo_formation.api.team import AnyGains, Team
+from zo_formation.api.team import AnyGains, Team, within_time_limit
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
@@ -19,7 +20,7 @@ from zo_formation.learning.schedule import Outcome
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.centralized import CentralizedTrainer
 from zo_formation.offline.trainer import Trainer
-from zo_formation.plants.external import ExternalPlant
+from zo_formation.plants.external import ExternalPlant, TimeLimitError
 from zo_formation.plants.linear import LinearPlant
 from zo_formation.progress import Progress
 from zo_formation.scenario.values import CENTRALIZED, boolean, whole_number
@@ -84,8 +85,8 @@ def learn(
     Warns
     -----
     RuntimeWarning
-        If a discount hides that the result is unstable, if a simulator ended episodes early, and
-        after Ctrl-C.
+        If a discount hides that the result is unstable, if a simulator ended episodes early,
+        ignored its seed or let inputs push only one way, and after Ctrl-C.
     """
     if not isinstance(team, Team):
         raise InputError(
@@ -97,15 +98,9 @@ def learn(
     settings = checked_settings(Settings() if settings is None else settings)
     start = team.checked_gains(gains)
     _refuse_unstable(team, start)
-    kind = CentralizedTrainer if settings.method == CENTRALIZED else Trainer
-    plant = team.plant.fresh() if isinstance(team.plant, ExternalPlant) else team.plant
-    trainer = kind(team.problem, plant, start, settings, whole_number(seed, "seed"))
-    display = Progress(0, settings.episodes) if boolean(progress, "progress") else None
-    log = _Log(start, display, callback)
-    outcome = log.run(trainer)
-    if outcome.state != "failed" and _diverged(team, log.gains):
-        outcome = Outcome("failed", "learning diverged: the last gains do not stabilise the team")
-    notes = [*_early_ends(plant, log.episodes)]
+    seed, progress = whole_number(seed, "seed"), boolean(progress, "progress")
+    new_log = partial(_Log, start, settings.episodes, progress, callback)
+    log, outcome, notes = _train(team, settings, seed, new_log)
     if outcome.state == "failed":
         error = RunError("; ".join([outcome.reason, *notes]))
         error.learned = log.result(str(error))
@@ -115,11 +110,35 @@ def learn(
             f"the learned gains leave the loop unstable (spectral radius "
             f"{verdict.spectral_radius:.6g}): the discount hides that, so raise it"
         )
-    elif isinstance(plant, ExternalPlant) and team.problem.discount < 1 and _unguarded(settings):
+    elif (
+        isinstance(team.plant, ExternalPlant) and team.problem.discount < 1 and _unguarded(settings)
+    ):
         notes.append("a discount can favour an unstable loop, and nothing has checked this one")
     for note in [outcome.reason] * log.interrupted + notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
     return log.result("; ".join([outcome.reason, *notes]))
+
+
+def _train(
+    team: Team, settings: Settings, seed: int, new_log: Callable[[], _Log]
+) -> tuple[_Log, Outcome, list[str]]:
+    """Run the trainer. Return its log, how it ended, and notes on a simulator."""
+    kind = CentralizedTrainer if settings.method == CENTRALIZED else Trainer
+    plant = team.plant.fresh() if isinstance(team.plant, ExternalPlant) else team.plant
+    problem, time_limit = within_time_limit(team.problem, plant)
+    log = new_log()
+    try:
+        outcome = log.run(kind(problem, plant, log.gains, settings, seed))
+    except TimeLimitError:  # The learners took those episodes for falls, so they begin again.
+        return _train(team, settings, seed, new_log)
+    if outcome.state != "failed" and _diverged(team, log.gains):
+        outcome = Outcome("failed", "learning diverged: the last gains do not stabilise the team")
+    if not isinstance(plant, ExternalPlant):
+        return log, outcome, []
+    failed, one_sided = outcome.state == "failed", plant.one_sided_actions()
+    if failed and one_sided:  # The learners cannot see the bounds, and would blame the gain.
+        return log, Outcome("failed", f"learning failed: {one_sided}"), []
+    return log, outcome, [*filter(None, [time_limit, one_sided]), *plant.notes(failed)]
 
 
 def _refuse_unstable(team: Team, gains: Gains) -> None:
@@ -155,26 +174,23 @@ def _unguarded(settings: Settings) -> bool:
     )
 
 
-def _early_ends(plant: LinearPlant | ExternalPlant, episodes: int) -> Iterator[str]:
-    if isinstance(plant, ExternalPlant) and plant.early_ends:
-        yield (
-            f"the simulator ended {len(plant.early_ends)} of {episodes} episodes early, after "
-            f"{max(plant.early_ends)} steps at most, and each was charged for its last state from "
-            "then on; if that is its time limit, lower steps"
-        )
-
-
 class _Log:
     """Keeps the costs and the last whole turn's gains, and shows them to the caller."""
 
     def __init__(
-        self, gains: Gains, display: Progress | None, callback: Callable[[Learned], object] | None
+        self,
+        gains: Gains,
+        limit: int | None,
+        progress: bool,
+        callback: Callable[[Learned], object] | None,
     ) -> None:
-        self._display, self._callback = display, callback
+        self._limit, self._progress, self._callback = limit, progress, callback
+        self._display: Progress | None = None
         self._costs, self._shown = np.empty(64), 0
         self.gains, self.episodes, self.interrupted = gains, 0, False
 
     def run(self, trainer: Trainer) -> Outcome:
+        self._display = Progress(0, self._limit) if self._progress else None
         try:
             outcome = trainer.run(self, self._show)
             self._show()

@@ -107,6 +107,19 @@ def read_graph(given: Any, what: str, agents: int) -> Neighbors:
     return neighbor_sets(agents, zip(rows, columns, strict=True))
 
 
+def numbered(graph: Any, names: list[Any], what: str) -> Any:
+    """Number a graph's agents by their places in ``names``, if it gives them by name."""
+    if not (isinstance(graph, Mapping) or _is_networkx(graph)):
+        return graph
+    ids = {name: agent for agent, name in enumerate(names, 1) if isinstance(name, str)}
+    if not any(node in ids for node in graph):
+        return graph
+    try:
+        return {ids[i]: [ids[j] for j in graph[i]] for i in graph}
+    except (KeyError, TypeError):
+        raise InputError(f"{what} must map agents to lists of agents, out of {names}") from None
+
+
 def agents_in_graph(given: Any, what: str) -> int | None:
     """Count the agents, if the graph is of a form that holds them all."""
     if _is_networkx(given):

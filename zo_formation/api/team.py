@@ -19,7 +19,7 @@ from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
 from zo_formation.learning.problem import Problem
 from zo_formation.plants.double_integrator import double_integrators
-from zo_formation.plants.external import ExternalPlant
+from zo_formation.plants.external import ExternalPlant, TimeLimitError
 from zo_formation.plants.linear import LinearPlant, team_gain
 from zo_formation.scenario.model import Scenario, check_scenario
 from zo_formation.scenario.values import boolean, whole_number
@@ -109,7 +109,15 @@ class Team:
         seed = whole_number(seed, "seed")
         if isinstance(self.plant, LinearPlant):
             return sampled_cost(self.problem, self.plant, self.checked_gains(gains), rollouts, seed)
-        return played_cost(self.problem, self.plant, self.checked_gains(gains), rollouts, seed)
+        plant = self.plant.fresh()
+        problem, limit = within_time_limit(self.problem, plant)
+        try:
+            cost = played_cost(problem, plant, self.checked_gains(gains), rollouts, seed)
+        except TimeLimitError:
+            return self.sampled_cost(gains, rollouts, seed)
+        for note in filter(None, [limit, plant.one_sided_actions(), plant.seed_ignored()]):
+            warnings.warn(note, RuntimeWarning, stacklevel=2)
+        return cost
 
     def best_gains(self, start: AnyGains, *, delay: bool = False) -> Gains:
         """Descend on `exact_cost`, with the model, from stabilising gains to a local optimum.
@@ -141,6 +149,17 @@ class Team:
             raise InputError(f"{use} needs a model, which a simulator lacks; use sampled_cost")
         plant = self.plant if boolean(delay, "delay") else replace(self.plant, delay_steps=0)
         return ExactModel(self.problem, plant)
+
+
+def within_time_limit(problem: Problem, plant: LinearPlant | ExternalPlant) -> tuple[Problem, str]:
+    """Shorten the episodes to a simulator's time limit; if that was needed, add a note."""
+    limit = plant.environment.time_limit if isinstance(plant, ExternalPlant) else None
+    if limit is None or limit >= problem.steps:
+        return problem, ""
+    return replace(problem, steps=limit), (
+        f"the simulator's time limit shortened episodes from {problem.steps} steps to {limit}; "
+        f"pass steps={limit}, or raise the limit"
+    )
 
 
 def formation_team(scenario: Scenario) -> Team:
