@@ -30,11 +30,11 @@ class SteeredTeam:
         self.team.wait(10)
         self.target.poll(self.team.floor.now)
 
-    def run(self, seconds=300.0):
-        """Run until the target is at rest, or for this long."""
+    def run(self, seconds=300.0, until="at rest"):
+        """Run until the target has a status, or for this long."""
         team, guidance = self.team, self.guidance
         end = team.floor.now + seconds * 1e9
-        while team.floor.now < end and guidance.status != "at rest":
+        while team.floor.now < end and guidance.status != until:
             team.poll()
             self.target.poll(team.floor.now, self.excused)
             for robot, adapter in team.adapters.items():
@@ -81,3 +81,15 @@ def test_robots_halt_when_the_target_falls_silent():
     }
     assert not any(any(velocity) for velocity in steered.team.velocities.values())
     assert steered.run() == "at rest"
+
+
+def test_robots_that_must_not_back_up_take_up_a_tight_line_and_stay_in_it():
+    steered = SteeredTeam(reverse=False)
+    steered.guidance.go_to([Pose(0j)])
+    steered.guidance.change_formation("line")
+    assert steered.run() == "at rest"
+    steered.run(15, until=None)
+    steered.largest_error = 0.0
+    steered.run(15, until=None)
+    assert steered.largest_error < 0.03
+    assert steered.team.floor.truth.least_gap_between_bodies > 0.1

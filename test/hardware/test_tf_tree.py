@@ -74,3 +74,12 @@ def test_a_static_correction_leaves_nothing_but_odometry():
     tree = TransformTree(["base_link"])
     tree.take([link("map", "odom", static=True), link("odom", "base_link")])
     assert tree.chain().drifts
+
+
+def test_a_lidars_mount_is_found_also_upside_down():
+    tree = TransformTree([])
+    tree.take([link("tb/base_link", "plate", -0.04), link("plate", "lidar", yaw=1.5)])
+    tree.take([Link("plate", "hung", 0, (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0))])
+    (upright, sense), (_, other_sense) = tree.mount_of("lidar"), tree.mount_of("hung")
+    assert (*upright[:2], sense, other_sense) == pytest.approx((-0.04, 1.5, 1, -1))
+    assert tree.mount_of("camera") is None

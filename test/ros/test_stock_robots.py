@@ -1,5 +1,6 @@
 """Robots as they come: with a joystick's node, a localiser, and a driver that never times out."""
 
+import math
 import os
 import signal
 from pathlib import Path
@@ -8,10 +9,12 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+import numpy as np
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, LaserScan
 from std_msgs.msg import Bool
 
 from support.commands import COMMAND
@@ -19,6 +22,7 @@ from support.floor import PAIR_BASES, tracked, write_pair
 from zo_formation.hardware.readings import Motion, Reading
 from zo_formation.ros.interfaces import base_topics, topics
 from zo_formation.ros.interfaces.base_link import BaseLink
+from zo_formation.ros.interfaces.scan_topics import ObstacleOutlet, hear_obstacles
 from zo_formation.scenario.hardware import Base
 
 pytestmark = pytest.mark.ros
@@ -96,3 +100,23 @@ def test_any_type_of_pose_is_heard_also_if_it_was_latched_long_ago(watcher, kind
     link.close()
     assert (heard[0].stamp, heard[0].fix) == (7, True)
     assert heard[0].motion[:2] == pytest.approx((1 + 2j, 0.5))
+
+
+def test_a_scan_is_heard_and_obstacles_reach_the_planner(watcher):
+    node, scans, clouds = watcher.node, [], []
+    namespace = f"/{node.get_name()}"
+    lidar = node.create_publisher(LaserScan, f"{namespace}/robot_1/scan", base_topics.SENSOR)
+    link = BaseLink(node, namespace, 1, Base((0, 0, 0)), print, print, scans.append)
+    adapter = rclpy.create_node("adapter", namespace=f"{namespace}/robot_1", context=node.context)
+    outlet = ObstacleOutlet(adapter)
+    hear_obstacles(node, namespace, 1, lambda *cloud: clouds.append(cloud))
+    message = LaserScan(angle_increment=0.5, range_max=3.0, ranges=[1.0, math.inf])
+    timer = node.create_timer(
+        0.05, lambda: (lidar.publish(message), outlet.publish(7, np.array([1 + 2j])))
+    )
+    watcher.until(lambda: scans and clouds, "a scan and a cloud")
+    node.destroy_timer(timer)
+    adapter.destroy_node()
+    link.close()
+    np.testing.assert_array_equal(scans[0].distances(), [1, math.nan])
+    assert (clouds[0][0], clouds[0][1].tolist()) == (7, [1 + 2j])

@@ -15,6 +15,7 @@ from zo_formation.hardware.interlock import Beacon, Condition, Interlock
 from zo_formation.hardware.lag_meter import LagMeter
 from zo_formation.hardware.localizer import Localizer
 from zo_formation.hardware.readings import Reading, is_sane
+from zo_formation.hardware.scans import Scan
 from zo_formation.hardware.starts import Homing
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.hardware.tracking import Tracking
@@ -27,6 +28,7 @@ from zo_formation.scenario.model import Scenario
 POLLS_PER_TICK = 4
 
 _SECONDS_OF_A_CLOCK_WARNING = 2.0
+_AGE_OF_A_FRESH_SCAN = 4 * NANOSECONDS // 10
 
 # However short its ticks, a step's measurement has this long to be sent and answered.
 _GRACE = NANOSECONDS // 20
@@ -110,6 +112,17 @@ class Adapter:
         if refusal != "reading":
             self.interlock.check_reading(now)
 
+    def on_scan(self, now: int, scan: Scan) -> bool:
+        """Take a lidar's scan, and tell whether it was usable."""
+        interlock = self.interlock
+        stale = not 0 <= now - scan.stamp <= _AGE_OF_A_FRESH_SCAN  # A sweep takes its time.
+        interlock.clocks.note(now, "its scans", scan.stamp if stale else now)
+        if not interlock.lookout.take(now, scan, interlock.mates(now)):
+            self.refused["scan"] += 1
+            return False
+        self._tracking.steering.seen = interlock.lookout.seen
+        return True
+
     def on_command(self, now: int, stamp: int, acceleration: complex) -> None:
         """Take the controller's answer to the measurement with this stamp."""
         if not is_sane(acceleration):
@@ -153,8 +166,9 @@ class Adapter:
         held, self.hold = self.hold, fault or self.interlock.team_fault(now)
         self.halts.note(now, fault, free=not self.hold)
         if announce or condition != self.beacon.condition:
-            point = self._hardware.point_ahead(*self.localizer.at(now)[:2])
-            self.beacon = Beacon(now, point, condition)
+            position, heading = self.localizer.at(now)[:2]
+            point = self._hardware.point_ahead(position, heading)
+            self.beacon = Beacon(now, point, condition, heading)
             self._port.send_beacon(self.beacon)
         if self.hold and (announce or not held):
             self._command(now, *self._tracking.stand(self._stamp))
@@ -162,9 +176,13 @@ class Adapter:
     def warnings(self) -> dict[str, str]:
         """Return warnings that do not stop the robot, by their kind."""
         drift = f"{DRIFT}; give it a 'pose' topic" if self.localizer.drifts else ""
-        clock = self.interlock.clocks.warning(self._stamp, _SECONDS_OF_A_CLOCK_WARNING)
+        interlock, now = self.interlock, self._stamp
+        around = self.localizer.motion, interlock.mates(now), interlock.lookout.seen
+        clock = interlock.clocks.warning(now, _SECONDS_OF_A_CLOCK_WARNING)
         lag = "" if clock else self.lag_meter.warning  # It is measured by the stamps.
-        warnings = {"clock_warning": clock, **self.interlock.diagnosis.warnings}
+        warnings = {"holdup_warning": self._tracking.holdup.warning(now, *around)}
+        warnings |= {"clock_warning": clock, **interlock.diagnosis.warnings}
+        warnings |= {"scan_warning": interlock.lookout.warning()}
         warnings |= {"lag_warning": lag, "drift_warning": drift}
         return {kind: text for kind, text in warnings.items() if text}
 
@@ -206,13 +224,13 @@ class Adapter:
 
     def _drive(self, now: int) -> None:
         tracking, interlock = self._tracking, self.interlock
-        motion, others = self.localizer.at(now), interlock.obstacles(now)
+        motion, mates = self.localizer.at(now), interlock.mates(now)
         if self._following():
             self._homing = None
             # An excused robot will not get out of the way.
-            twist = tracking.follow(now, self._stamp, motion, others, bool(interlock.excused))
+            twist = tracking.follow(now, self._stamp, motion, mates, bool(interlock.excused))
         elif self._homing:
-            twist = tracking.home(now, self._homing.goal, motion, others)
+            twist = tracking.home(now, self._homing.goal, motion, mates)
         else:
             twist = tracking.stand(self._stamp)
         self._command(now, *twist)

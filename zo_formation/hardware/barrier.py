@@ -3,22 +3,71 @@
 For each barrier ``h >= 0`` (room to the geofence, room to another robot), the look-ahead point's
 velocity must keep ``dh/dt >= -rate * h``. Two robots each answer for half of the room between
 them, so neither needs to know what the other will do.
+
+The returns of a lidar are kept from the body instead, and so are robots that must not back up from
+each other, as they need to turn on the spot. A body moves along its heading, which bounds the
+speed. The same limits on the look-ahead point steer the robot along what is in its way.
 """
 
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
+from zo_formation.hardware.readings import Motion, wrapped
 from zo_formation.scenario.hardware import Hardware
+from zo_formation.target.motion import Points
 
 Limit = tuple[complex, float]
 """A unit direction, and the highest speed allowed along it."""
 
 _TOLERANCE = 1e-6
+_SECTORS, _SEEN_TO_EITHER_SIDE = 24, 0.45
+
+
+class Mate(NamedTuple):
+    """Another robot's look-ahead point and heading, and the seconds for which it may have moved."""
+
+    robot: int
+    point: complex
+    heading: float
+    age: float = 0.0
+
+    def body(self, hardware: Hardware) -> complex:
+        """Return the middle of its axle."""
+        return self.point - cmath.rect(hardware.look_ahead, self.heading)
+
+    def way(self, hardware: Hardware, motion: Motion) -> complex:
+        """Return the way from a robot to this one, between the points that are kept apart."""
+        if hardware.reverse:
+            return self.point - hardware.point_ahead(motion.position, motion.heading)
+        return self.body(hardware) - motion.position
+
+    def room(self, hardware: Hardware, motion: Motion) -> float:
+        """Return by how much that way may shrink."""
+        least = hardware.spacing - (0.0 if hardware.reverse else 2 * hardware.look_ahead)
+        return abs(self.way(hardware, motion)) - least - hardware.max_speed * self.age
+
+
+class Seen(NamedTuple):
+    """What a lidar adds: near returns, a speed that is safe beside what moves, and its view.
+
+    The view is the middle and half the width of its field, on the robot, or none if all round.
+    """
+
+    returns: Points = np.zeros(0, complex)
+    top_speed: float = math.inf
+    view: tuple[float, float] | None = None
+
+
+def can_see(view: tuple[float, float] | None, bearing: float) -> bool:
+    """Tell whether a robot sees enough to drive towards this bearing."""
+    return not view or abs(wrapped(bearing - view[0])) <= view[1] - _SEEN_TO_EITHER_SIDE
 
 
 class SafetyFilter:
@@ -26,32 +75,77 @@ class SafetyFilter:
 
     def __init__(self, hardware: Hardware) -> None:
         self._hardware, self._rate, self._fence = hardware, hardware.barrier_rate, hardware.fence
-        self._backward = hardware.max_speed if hardware.reverse else 0.0
         turning = hardware.max_turn * hardware.look_ahead
         self._sideways = hardware.max_speed if hardware.omni else turning
 
     def limits(
-        self, point: complex, heading: float, others: Iterable[tuple[complex, float]]
+        self, motion: Motion, heading: float, mates: Iterable[Mate], seen: Seen, turning: bool
     ) -> list[Limit]:
-        """List what binds a robot, given the others' points and the ages of those in seconds."""
-        hardware, rate = self._hardware, self._rate
-        forward, sideways = cmath.rect(1.0, heading), self._sideways
-        x, y = self._fence
-        limits = [
-            (forward, hardware.max_speed),
-            (-forward, self._backward),
-            (1j * forward, sideways),
-            (-1j * forward, sideways),
+        """List what binds a robot that will have this heading, and may be ``turning`` in place."""
+        hardware, rate, forward = self._hardware, self._rate, cmath.rect(1.0, heading)
+        point, (x, y) = hardware.point_ahead(motion.position, motion.heading), self._fence
+        limits = self._drive_limits(forward, seen)
+        limits += [
             (1, rate * (x - point.real)),
             (-1, rate * (x + point.real)),
             (1j, rate * (y - point.imag)),
             (-1j, rate * (y + point.imag)),
         ]
-        for other, age in others:
-            distance, direction = cmath.polar(other - point)
-            room = distance - hardware.spacing - hardware.max_speed * age
-            limits.append((cmath.rect(1.0, direction), rate * room / 2))
-        return limits
+        of_mates = [
+            (_unit(mate.way(hardware, motion)), rate * mate.room(hardware, motion) / 2)
+            for mate in mates
+        ]
+        of_body = self._return_limits(motion.position, seen.returns)
+        if hardware.reverse:
+            limits += of_mates
+        else:
+            of_body += [(direction, max(0.0, most)) for direction, most in of_mates]
+        if of_body and not hardware.omni:
+            limits += _along_heading(of_body, forward, cmath.rect(1.0, motion.heading))
+        return limits if turning else limits + of_body
+
+    def _drive_limits(self, forward: complex, seen: Seen) -> list[Limit]:
+        """Keep to the motors' speeds, and to directions that the lidar sees."""
+        hardware, view = self._hardware, seen.view
+        top, sideways = (min(most, seen.top_speed) for most in (hardware.max_speed, self._sideways))
+        limits = [(1j * forward, sideways), (-1j * forward, sideways)]
+        if not hardware.omni:
+            backs = hardware.reverse and can_see(view, math.pi)
+            return [(forward, top * can_see(view, 0.0)), (-forward, top * backs), *limits]
+        if view:  # The widest convex cone within it.
+            edge = math.pi / 2 + min(max(0.0, view[1] - _SEEN_TO_EITHER_SIDE), math.pi / 2)
+            limits += [(forward * cmath.rect(1.0, view[0] + side * edge), 0.0) for side in (1, -1)]
+        return [(forward, top), (-forward, top), *limits]
+
+    def _return_limits(self, axle: complex, returns: Points) -> list[Limit]:
+        """Keep the body from the nearest return in each sector, but never push it."""
+        if not len(returns):
+            return []
+        hardware, ways = self._hardware, returns - axle
+        speeds = self._rate * (np.abs(ways) - hardware.body_radius - hardware.clearance)
+        order = np.argsort(speeds)
+        order = order[: np.searchsorted(speeds[order], hardware.max_speed)]
+        sectors = np.floor(np.angle(ways[order]) * _SECTORS / math.tau)
+        nearest = order[np.unique(sectors, return_index=True)[1]]
+        pairs = zip(ways[nearest].tolist(), speeds[nearest].tolist(), strict=True)
+        return [(_unit(way), max(0.0, speed)) for way, speed in pairs]
+
+
+def _along_heading(limits: list[Limit], forward: complex, present: complex) -> list[Limit]:
+    """Make limits of a body's velocity those of its speed, as its heading turns to ``forward``."""
+    along = []
+    for sign in (1, -1):
+        shares = (
+            (most, max((sign * direction / forward).real, (sign * direction / present).real))
+            for direction, most in limits
+        )
+        if speeds := [most / share for most, share in shares if share > _TOLERANCE]:
+            along.append((sign * forward, min(speeds)))
+    return along
+
+
+def _unit(way: complex) -> complex:
+    return cmath.rect(1.0, cmath.phase(way))
 
 
 def nearest_allowed(wish: complex, limits: list[Limit]) -> complex:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
+from zo_formation.hardware.barrier import Mate
 from zo_formation.hardware.clocks import Clocks
 from zo_formation.hardware.diagnosis import Diagnosis
 from zo_formation.hardware.headway import Headway, Silence
 from zo_formation.hardware.identity import Identity
 from zo_formation.hardware.localizer import SLIP, Localizer
+from zo_formation.hardware.lookout import Lookout
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
 from zo_formation.scenario.hardware import Hardware
@@ -34,11 +36,12 @@ class Condition(IntEnum):
 
 
 class Beacon(NamedTuple):
-    """Where a robot's look-ahead point was at ``stamp``, and its condition."""
+    """Where a robot's look-ahead point was at ``stamp``, its condition, and its heading."""
 
     stamp: int
     point: complex
     condition: Condition
+    heading: float = 0.0
 
 
 class Interlock:
@@ -59,6 +62,7 @@ class Interlock:
         self._hardware, self._robot, self._localizer = hardware, robot, localizer
         self._headway, self._silence = Headway(hardware, localizer), Silence(localizer)
         self._identity, self.clocks = Identity(hardware, localizer), Clocks(hardware)
+        self.lookout = Lookout(hardware, robot, localizer)
         self.diagnosis = Diagnosis(hardware, robot, localizer)
         self._symptom = self._explained = ""
         self._timeout = round(hardware.timeout * NANOSECONDS)
@@ -85,7 +89,7 @@ class Interlock:
             return "the emergency stop has not been released"
         if self._robot in self.excused:
             return "it is excused"
-        if fault := self._identity.fault or self._with_cause(now, self._localizer.fault(now)):
+        if fault := self._identity.fault or self._with_cause(now, self._sensor_fault(now)):
             return fault
         return "its pose has just jumped" if self._localizer.disputed else self._trespass()
 
@@ -158,18 +162,19 @@ class Interlock:
         if last is None or not 0 < last.stamp - beacon.stamp <= self._timeout:
             self.beacons[robot] = beacon
 
-    def obstacles(self, now: int) -> list[tuple[complex, float]]:
-        """List the others' points in order, each with the seconds for which it may have moved."""
-        points = []
+    def mates(self, now: int) -> list[Mate]:
+        """List the other robots in order, as far as they are known."""
+        mates = []
         for robot in self._others:
             beacon, excused = self.beacons.get(robot), robot in self.excused
             if beacon:
                 age = 0.0 if excused else abs(now - beacon.stamp) / NANOSECONDS
-                points.append((beacon.point, age))
+                mates.append(Mate(robot, beacon.point, beacon.heading, age))
             elif excused:  # Never heard, so it is taken to be on its mark.
                 x, y, heading = self._hardware.bases[robot - 1].start
-                points.append((self._hardware.point_ahead(complex(x, y), heading), 0.0))
-        return points
+                point = self._hardware.point_ahead(complex(x, y), heading)
+                mates.append(Mate(robot, point, heading))
+        return mates
 
     def has_rival(self, now: int) -> bool:
         """Tell whether another node is commanding the base."""
@@ -182,7 +187,7 @@ class Interlock:
         if self._disarmed:
             return Condition.DISARMED, self._disarmed
         rival = "another node publishes its cmd_vel" if self.has_rival(now) else ""
-        lack = self._localizer.fault(now) or self._command_fault(now) or target_fault
+        lack = self._sensor_fault(now) or self._command_fault(now) or target_fault
         fault = self.outside_fault or rival or self._with_cause(now, lack)
         return Condition.HALTED if fault else Condition.READY, fault
 
@@ -213,6 +218,9 @@ class Interlock:
             elif symptom == SLIP:
                 self._explained = self.diagnosis.of_slip(now, symptom)
         return self._explained or symptom
+
+    def _sensor_fault(self, now: int) -> str:
+        return self._localizer.fault(now) or self.lookout.fault(now)
 
     def _command_fault(self, now: int) -> str:
         if silence := self._silence.fault(now):

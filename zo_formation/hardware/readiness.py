@@ -8,8 +8,10 @@ from collections.abc import Iterator, Mapping
 
 from zo_formation.hardware.interlock import Condition
 from zo_formation.hardware.localizer import OLD_POSE, Localizer
+from zo_formation.hardware.lookout import Lookout
 from zo_formation.hardware.pose_hints import is_on_start, likely_cause
 from zo_formation.hardware.readings import Motion, Reading, wrapped
+from zo_formation.hardware.scans import Scan
 from zo_formation.hardware.tf_tree import Chain
 from zo_formation.hardware.wiring import Wiring, wiring_faults
 from zo_formation.protocol.inbox import NANOSECONDS
@@ -45,11 +47,7 @@ class Arrivals:
             yield f"{topic} has a publisher, but no message came"
             return
         if abs(self.age) > hardware.timeout / 2:
-            yield (
-                f"the stamps of {topic} are {abs(self.age):.3g} s "
-                f"{'old' if self.age > 0 else 'ahead'}; synchronise the clocks (with chrony, "
-                "say), and check use_sim_time"
-            )
+            yield _clock_fault(topic, self.age)
         needed = _LEAST_SHARE_OF_RATE * min(hardware.rate, _RATE_THAT_WILL_DO)
         needed = max(needed, 1.5 / hardware.timeout)
         if self.rate < needed:
@@ -70,6 +68,7 @@ class Sighting:
         self._hardware, self._base = hardware, hardware.bases[robot - 1]
         self._localizer = Localizer(hardware, robot)
         self._localizer.armed = False
+        self._lookout, self._scan_age = Lookout(hardware, robot, self._localizer), 0.0
         self.odometry, self.fixes = Arrivals(), Arrivals()
         self.wiring = Wiring("", (), "", ())
         self._has_rival = False
@@ -104,6 +103,11 @@ class Sighting:
         self._localizer.may_wait = self.wiring.may_wait
         self._localizer.take(reading)
 
+    def take_scan(self, now: int, scan: Scan) -> None:
+        """Note a scan, and when it came."""
+        self._scan_age = (now - scan.stamp) / NANOSECONDS
+        self._lookout.take(scan.stamp, scan, [])
+
     def note_command(self) -> None:
         """Note a message on ``cmd_vel`` from another node than ours."""
         self._has_rival = True
@@ -122,10 +126,18 @@ class Sighting:
             yield from self._timing_faults()
         if self.heard:
             yield from self._pose_faults(moved)
+        if self._lookout.stamp is None and (blind := self._lookout.fault(0)):
+            yield blind
+        elif not -self._hardware.timeout < self._scan_age < self._lookout.patience:
+            yield _clock_fault("its scans", self._scan_age)
 
     def warnings(self) -> Iterator[str]:
         """Name what does not keep a robot from being armed, but should be known."""
         odometry, topic = self.odometry.last, self.wiring.odom_topic
+        if warning := self._lookout.warning():
+            yield warning
+        if self.wiring.scan_publishers and self._lookout.stamp is None:
+            yield "its scan has a publisher, but no usable message came, so it sees no obstacles"
         if not self._base.pose:
             if odometry and not odometry.is_in_arena(self._base):
                 yield f"{topic} is in frame '{odometry.frame}', and {DRIFT}; give it a 'pose' topic"
@@ -142,9 +154,10 @@ class Sighting:
         adapter = "not heard" if self.condition is None else str(self.condition)
         fast = max(self.odometry, self.fixes, key=lambda arrivals: arrivals.rate)
         kind = self.wiring.command_types(self._base)[0].rpartition("/")[2]
+        lidar = "no lidar" if self._lookout.stamp is None else "a lidar"
         return (
             f"at {_shown(self.pose)}, {fast.rate:.0f} Hz, {1000 * fast.age:.0f} ms old; "
-            f"takes {kind}; its adapter is {adapter}"
+            f"takes {kind}; has {lidar}; its adapter is {adapter}"
         )
 
     @property
@@ -214,6 +227,13 @@ def _has_pose_of(hardware: Hardware, one: Sighting, other: Sighting) -> bool:
     return all(
         seen and counted and abs(seen.position - counted.position) < hardware.body_radius
         for seen, counted in pairs
+    )
+
+
+def _clock_fault(topic: str, age: float) -> str:
+    return (
+        f"the stamps of {topic} are {abs(age):.3g} s {'old' if age > 0 else 'ahead'}; "
+        "synchronise the clocks (with chrony, say), and check use_sim_time"
     )
 
 

@@ -6,7 +6,7 @@ import cmath
 import math
 from collections.abc import Iterable
 
-from zo_formation.hardware.barrier import SafetyFilter, nearest_allowed
+from zo_formation.hardware.barrier import Mate, SafetyFilter, Seen, can_see, nearest_allowed
 from zo_formation.hardware.readings import Motion, wrapped
 from zo_formation.scenario.hardware import Hardware
 from zo_formation.target.motion import Place
@@ -15,7 +15,7 @@ GAIN_TIMES_LEAD = 0.3
 """A proportional gain that the lag does not make overshoot."""
 
 _KEEP_RIGHT = cmath.rect(1.0, -1.2)
-_NEAR_ENOUGH = 0.015
+_NEAR_ENOUGH, _STANDING, _TURNING = 0.015, 1e-4, 0.01
 _TURNING_SHARE_OF_SPEED = 0.6
 
 
@@ -29,38 +29,55 @@ class Steering:
     ----------
     lead
         The seconds from sending a command to the middle of its effect.
+    seen
+        What the robot's lidar shows.
     """
 
     def __init__(self, hardware: Hardware, heading: float = 0.0) -> None:
         self._hardware, self._filter, self._heading = hardware, SafetyFilter(hardware), heading
         self.lead = hardware.lag + 0.5 / hardware.rate
+        self.seen = Seen()
+
+    @property
+    def reverses(self) -> bool:
+        """Whether the robot may back up, and sees where to."""
+        return self._hardware.omni or (self._hardware.reverse and can_see(self.seen.view, math.pi))
 
     def steer(
-        self, motion: Motion, wish: complex, others: Iterable[tuple[complex, float]], detour: bool
+        self,
+        motion: Motion,
+        wish: complex,
+        mates: Iterable[Mate],
+        detour: bool,
+        aim: Place | None = None,
     ) -> tuple[complex, complex, float]:
         """Return the safe velocity nearest to ``wish``, and the speed and turn rate that give it.
 
         With ``detour``, a blocked robot keeps to the right, so that two can pass each other.
+        One that cannot back up stops short of an ``aim`` that stands, or it must drive round again.
         """
         hardware = self._hardware
         heading = motion.heading + motion.turn * self.lead
-        point = hardware.point_ahead(motion.position, motion.heading)
-        limits = self._filter.limits(point, heading, others)
+        forward = cmath.rect(1.0, heading)
+        turning = not self.reverses and abs((wish / forward).real) < _TURNING * abs(wish)
+        limits = self._filter.limits(motion, heading, mates, self.seen, turning)
+        if aim and not self.reverses and abs(aim.velocity) < _STANDING:
+            ahead = ((aim.position - motion.position) / forward).real - hardware.look_ahead
+            if ahead > -1.3 * _NEAR_ENOUGH:
+                limits.append((forward, hardware.barrier_rate * max(0.0, ahead - _NEAR_ENOUGH / 2)))
         if hardware.omni:
             wish = at_most(wish, hardware.max_speed)
         velocity = nearest_allowed(wish, limits)
         if detour and abs(velocity) < abs(wish) / 2:
             velocity = nearest_allowed(wish * _KEEP_RIGHT, limits)
-        twist = velocity / cmath.rect(1.0, heading)
+        twist = velocity / forward
         if hardware.omni:
             turn = GAIN_TIMES_LEAD / self.lead * wrapped(self._heading - heading)
             turn = _clip(turn, hardware.max_turn)
             speed = at_most(twist - 1j * hardware.look_ahead * turn, hardware.max_speed)
             return velocity, speed, turn
-        forward = _clip(
-            twist.real if hardware.reverse else max(0.0, twist.real), hardware.max_speed
-        )
-        return velocity, forward, _clip(twist.imag / hardware.look_ahead, hardware.max_turn)
+        speed = _clip(twist.real if self.reverses else max(0.0, twist.real), hardware.max_speed)
+        return velocity, speed, _clip(twist.imag / hardware.look_ahead, hardware.max_turn)
 
     def forward_only(self, motion: Motion, wish: complex, aim: Place) -> complex:
         """Replace a wish to back up towards ``aim``, for a robot that may not.

@@ -16,7 +16,14 @@ from zo_formation.arrays import Array
 from zo_formation.hardware.readings import Motion, Reading
 from zo_formation.scenario.frames import is_arena_frame
 
+BASE_FRAMES = ("base_link", "base_footprint")
+
 _MOST_FRAMES_NAMED = 6
+
+
+def is_base_frame(name: str, given: str | None = None) -> bool:
+    """Tell whether a frame is a robot's own, by the usual names or a given one."""
+    return name.endswith(BASE_FRAMES) or name.lstrip("/") == (given and given.lstrip("/"))
 
 
 class Link(NamedTuple):
@@ -127,6 +134,14 @@ class TransformTree:
             return f"has only static transforms from {frame} to {body}"
         split = next((i for i in moving if "odom" in links[i].parent), moving[-1])
         return Chain(frame, to_arena, links[:split], links[split:])
+
+    def mount_of(self, frame: str) -> tuple[Motion, int] | None:
+        """Return a sensor's pose on the body, and 1 if it is upright or -1 if upside down."""
+        links, given = self._down_to(frame.lstrip("/")), next(iter(self._base_frames), None)
+        below = [index for index, link in enumerate(links) if is_base_frame(link.parent, given)]
+        if not (below and np.isfinite(matrix := _product(links[below[0] :])).all()):
+            return None
+        return _reading(0, matrix, frame, fix=False).motion, 1 if matrix[2, 2] > 0 else -1
 
     def _arena_frame(self, frames: list[str]) -> str | None:
         """Find it in the tree whose root is the first of these frames."""

@@ -24,14 +24,14 @@ class Trail:
     def extend(self, stamp: int) -> bool:
         """Add the positions at a tick, if it begins a step; return whether they were added."""
         adapter = self._adapter
-        others = adapter.interlock.obstacles(stamp)
+        others = adapter.interlock.mates(stamp)
         everyone_heard = len(others) + 1 == self._robots
         if stamp % self._period or stamp == self._stamp or not everyone_heard:
             return False
         if stamp == adapter.horizon - self._duration:
             self._points.clear()
         target = adapter.slots.target(stamp).position
-        self._points.append([target, adapter.beacon.point, *(point for point, _ in others)])
+        self._points.append([target, adapter.beacon.point, *(mate.point for mate in others)])
         self._stamp = stamp
         return True
 

@@ -52,6 +52,7 @@ class Wiring:
     pose_publishers: Sequence[Endpoint] = ()
     published_as: str = ""
     chain: Chain | str | None = None
+    scan_publishers: int = 0
 
     @property
     def drivers(self) -> list[Endpoint]:

@@ -18,10 +18,12 @@ from zo_formation.learning.methods import make_learner, method_named
 from zo_formation.learning.schedule import Schedule
 from zo_formation.offline.wires import WiredTeam
 from zo_formation.plants.diff_drive import Floor
+from zo_formation.plants.lidar import Lidar, Things
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import Play, Prepare
 from zo_formation.robot.realtime import first_step_after
 from zo_formation.scenario.model import Scenario
+from zo_formation.target.motion import Points
 
 HELD_OUT_SEED = 2**32 + 1
 """Its starts are for judging gains, and no run is likely to learn from them."""
@@ -30,7 +32,13 @@ _LONGEST_HALT = 10 * NANOSECONDS
 
 
 class Rehearsal(WiredTeam):
-    """A team on the simulated floor. ``loss`` is the share of per-tick messages that is dropped."""
+    """A team on the simulated floor. ``loss`` is the share of per-tick messages that is dropped.
+
+    Attributes
+    ----------
+    things, lidar
+        Set the first to give every robot a lidar, and something to see.
+    """
 
     def __init__(
         self, scenario: Scenario, seed: int = 0, loss: float = 0.0, floor: type[Floor] = Floor
@@ -39,8 +47,16 @@ class Rehearsal(WiredTeam):
         super().__init__(scenario, floor(scenario.hardware, seed, NANOSECONDS), seed, loss)
         self._scenario, self._hardware, self._seed = scenario, scenario.hardware, seed
         self._ticks = Ticks(scenario)
+        self.things: Things | None = None
+        self.lidar, self._next_scan = Lidar(), 0
         for adapter in self.adapters.values():
             adapter.localizer.may_wait = bool(scenario.hardware.simulation.localizer_noise)
+
+    @property
+    def obstacles(self) -> dict[int, tuple[int, Points]]:
+        """What each robot that has a lidar last saw, and when."""
+        lookouts = {i: adapter.interlock.lookout for i, adapter in self.adapters.items()}
+        return {i: (each.stamp, each.obstacles()) for i, each in lookouts.items() if each.stamp}
 
     def poll(self) -> None:
         """Advance to the adapters' next poll, and deliver all that follows from it."""
@@ -50,6 +66,8 @@ class Rehearsal(WiredTeam):
             until = min(until, floor.now - self._ticks.length // -POLLS_PER_TICK)
         for robot, reading in floor.advance(until):
             self.post(self.adapters[robot].on_reading, until, reading)
+        if self.things and floor.now >= self._next_scan:
+            self._scan(self.things)
         for adapter in self.adapters.values():
             self.post(adapter.poll, floor.now, reliable=True)
         self.deliver()
@@ -146,6 +164,14 @@ class Rehearsal(WiredTeam):
                 (point - slot.position, motion.velocity_ahead(hardware.look_ahead) - slot.velocity)
             )
         return np.array(errors, dtype=complex).view(float)
+
+    def _scan(self, things: Things) -> None:
+        now, robots, radius = self.floor.now, self.floor.robots, self._hardware.body_radius
+        self._next_scan = now + round(NANOSECONDS / self.lidar.rate)
+        for robot, body in robots.items():
+            others = [(other.motion.position, radius) for other in robots.values() if other != body]
+            scan = self.lidar.scan(now, body.motion, things, others, self._rng)
+            self.post(self.adapters[robot].on_scan, now, scan)
 
     def _share(self, schedule: Schedule, learners: Mapping[int, Learner]) -> bool:
         sharers = cast(Mapping[int, Sharer], learners)

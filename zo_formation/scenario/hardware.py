@@ -14,6 +14,7 @@ MISHAPS = ("frozen", "blocked", "dead", "removed", "shifted", "late", "slow", "d
 # for a pure delay. A robot has some of each.
 _RATE_TIMES_DELAY = 0.3
 _HALF_TRACK_PER_BODY_RADIUS = 0.8
+_CLEARANCE_PER_MARGIN = 0.6
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Base:
         The ``(forward, left, yaw)`` on the robot of the body that this topic tracks.
     base_frame, map_frame
         The robot's and the arena's frames among the transforms, unless they have the usual names.
+    scan, scan_mount
+        A lidar's topic or ``none``, and its ``(forward, left, yaw)`` on the robot.
     """
 
     start: tuple[float, float, float]
@@ -43,6 +46,18 @@ class Base:
     mount: tuple[float, float, float] = (0.0, 0.0, 0.0)
     base_frame: str | None = None
     map_frame: str | None = None
+    scan: str | None = None
+    scan_mount: tuple[float, float, float] | None = None
+
+    @property
+    def scan_topic(self) -> str | None:
+        """Where to listen for a lidar."""
+        return None if self.scan == "none" else self.scan or "scan"
+
+    @property
+    def needs_scan(self) -> bool:
+        """Whether the scenario says that the robot has a lidar, so that it must not go without."""
+        return self.scan not in (None, "none")
 
     @property
     def on_tf(self) -> bool:
@@ -187,6 +202,11 @@ class Hardware:
     def spacing(self) -> float:
         """The distance between look-ahead points that keeps the margin at any headings."""
         return 2 * (self.body_radius + self.look_ahead) + self.margin
+
+    @property
+    def clearance(self) -> float:
+        """The gap to what a lidar sees. It is under the margin, as no error of a pose enters it."""
+        return _CLEARANCE_PER_MARGIN * self.margin
 
     @property
     def fence(self) -> tuple[float, float]:

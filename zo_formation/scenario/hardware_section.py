@@ -92,7 +92,7 @@ def hardware_document(hardware: Hardware) -> dict[str, Any]:
     """Write the section out in full."""
     document = dataclasses.asdict(hardware)
     bases = {
-        robot: base | {key: [*base[key]] for key in ("start", "mount")}
+        robot: base | {key: [*base[key]] for key in ("start", "mount", "scan_mount") if base[key]}
         for robot, base in enumerate(document["bases"], 1)
     }
     return {**document, "bases": bases, "arena": [*hardware.arena]}
@@ -109,10 +109,10 @@ def check_floor(scenario: Scenario, hardware: Hardware) -> None:
 
 def _base(value: Any, what: str) -> Base:
     section = Section(value, {what: _keys(Base)}, what)
-    readers: dict[str, Any] = dict.fromkeys(("odom", "pose", "cmd_vel"), topic_name)
+    readers: dict[str, Any] = dict.fromkeys(("odom", "pose", "cmd_vel", "scan"), topic_name)
     readers |= dict.fromkeys(("base_frame", "map_frame"), frame_name)
     readers |= {"command_type": _command_type, "frame": partial(one_of, choices=FRAMES)}
-    readers |= {"mount": _mount}
+    readers |= dict.fromkeys(("mount", "scan_mount"), _mount)
     base = Base(section.need("start", _planar_pose), **section.given(readers))
     if (base.base_frame or base.map_frame) and not base.on_tf:
         raise InputError(f"{what}: base_frame and map_frame are for poses from tf; set 'pose: tf'")
@@ -217,7 +217,7 @@ def _bases(scenario: Scenario, hardware: Hardware) -> Iterator[str]:
         pose = base.pose or base.odom
         if base.on_tf:  # Robots may share that topic, but not a frame on it.
             pose += f" and its frame {base.base_frame or robot}"
-        for topic in (pose, base.odom, base.cmd_vel):
+        for topic in (pose, base.odom, base.cmd_vel, base.scan or ""):
             if topic.startswith("/") and owners.setdefault(topic, robot) != robot:
                 yield f"hardware.bases: robots {owners[topic]} and {robot} share the topic {topic}"
     yield from _crowding("starts", points, hardware)

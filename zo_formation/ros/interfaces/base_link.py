@@ -12,15 +12,15 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from zo_formation.hardware.readings import Reading
-from zo_formation.hardware.tf_tree import TransformTree
+from zo_formation.hardware.scans import Scan
+from zo_formation.hardware.tf_tree import BASE_FRAMES, TransformTree
 from zo_formation.hardware.wiring import UNKNOWN_NAMES, Wiring, allowed_command_types
 from zo_formation.protocol.messages import robot_name
 from zo_formation.ros.interfaces import base_topics, topics, velocity
 from zo_formation.ros.interfaces.pose_feed import SHARED_TF, PoseFeed, TransformFeed, endpoints
 from zo_formation.ros.interfaces.probe_node import SECONDS_OF_DISCOVERY, Probe
+from zo_formation.ros.interfaces.scan_topics import ScanFeed
 from zo_formation.scenario.hardware import Base
-
-BASE_FRAMES = ("base_link", "base_footprint")
 
 
 class BaseLink:
@@ -40,6 +40,7 @@ class BaseLink:
         base: Base,
         on_reading: Callable[[Reading], None],
         on_rival: Callable[[], None],
+        on_scan: Callable[[Scan], None] | None = None,
     ) -> None:
         resolve = partial(base_topics.robot_topic, namespace, robot)
         self._node, self._base, self._on_reading, self._on_rival = node, base, on_reading, on_rival
@@ -55,6 +56,10 @@ class BaseLink:
             self._feed = PoseFeed(node, resolve(base.pose), on_reading, str(robot))
         if base.odometry:
             node.create_subscription(Odometry, self._odom, self._hear, base_topics.SENSOR)
+        self._scan = base.scan_topic and resolve(base.scan_topic)
+        if on_scan and self._scan:
+            tf_topics = {resolve(base.pose if base.pose and base.on_tf else "tf"), SHARED_TF}
+            ScanFeed(node, self._scan, sorted(tf_topics), base.base_frame, on_scan)
 
     def refresh(self) -> Wiring:
         """Look up who is on the robot's topics, and take their types. Call this now and then."""
@@ -71,6 +76,7 @@ class BaseLink:
             feed.refresh() if isinstance(feed, PoseFeed) else [],
             self.command_type,
             chain,
+            self._node.count_publishers(self._scan) if self._scan else 0,
         )
         if not self.publisher:
             self._find_driver(wiring)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from typing import Any
 
@@ -65,9 +66,10 @@ def _pose_in(message: Any) -> Any:
 
 
 def write_beacon(message: JointState, beacon: Beacon) -> JointState:
-    """Fill in a beacon's message."""
+    """Fill in a beacon's message. Its ``velocity`` is the unit vector of the heading."""
     topics.write_stamp(message.header, beacon.stamp)
     message.position = array("d", (beacon.point.real, beacon.point.imag))
+    message.velocity = array("d", (math.cos(beacon.heading), math.sin(beacon.heading)))
     message.effort = array("d", [beacon.condition] * 2)  # One for each name.
     return message
 
@@ -75,6 +77,8 @@ def write_beacon(message: JointState, beacon: Beacon) -> JointState:
 def read_beacon(message: JointState) -> Beacon:
     """Unpack a beacon; raise `ValueError` if it is none."""
     (x, y), (condition, *_) = message.position, message.effort
-    if not all(map(is_sane, (x, y, condition))):
+    cosine, sine = message.velocity or (1.0, 0.0)
+    if not all(map(is_sane, (x, y, condition, cosine, sine))):
         raise ValueError("a beacon must be finite")
-    return Beacon(topics.read_stamp(message.header), complex(x, y), Condition(int(condition)))
+    stamp = topics.read_stamp(message.header)
+    return Beacon(stamp, complex(x, y), Condition(int(condition)), math.atan2(sine, cosine))

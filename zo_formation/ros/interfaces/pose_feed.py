@@ -96,7 +96,7 @@ class TransformFeed:
             subscribe(self._kind, f"{self.topic}_static", partial(hear, True), latched)
 
     def _hear(self, tree: TransformTree, static: bool, message: Any) -> None:
-        readings = tree.take(_link(entry, static) for entry in message.transforms)
+        readings = tree.take(read_link(entry, static) for entry in message.transforms)
         for reading in readings if tree is self._tree else ():
             self._on_reading(reading)
 
@@ -131,7 +131,8 @@ def _listen_idly(node: Node, topic: str) -> None:
     node.create_subscription(PoseStamped, topic, lambda _: None, base_topics.SENSOR)
 
 
-def _link(entry: Any, static: bool) -> Link:
+def read_link(entry: Any, static: bool) -> Link:
+    """Unpack a ``TransformStamped``."""
     shift, turn = entry.transform.translation, entry.transform.rotation
     pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
     stamp = topics.read_stamp(entry.header)

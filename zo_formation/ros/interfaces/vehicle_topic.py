@@ -7,10 +7,9 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from zo_formation.hardware.readings import Reading
-from zo_formation.hardware.tf_tree import TransformTree
+from zo_formation.hardware.tf_tree import BASE_FRAMES, TransformTree
 from zo_formation.hardware.vehicle import Vehicle
 from zo_formation.hardware.wiring import POSE_TYPE_NAMES
-from zo_formation.ros.interfaces.base_link import BASE_FRAMES
 from zo_formation.ros.interfaces.pose_feed import PoseFeed, TransformFeed
 from zo_formation.scenario.model import Scenario
 from zo_formation.target.motion import Pose

@@ -19,6 +19,7 @@ from zo_formation.hardware.adapter import POLLS_PER_TICK, Adapter
 from zo_formation.hardware.custody import Custody
 from zo_formation.hardware.interlock import Beacon, Condition
 from zo_formation.hardware.readings import Reading
+from zo_formation.hardware.scans import Scan
 from zo_formation.hardware.trail import Trail
 from zo_formation.hardware.wiring import wiring_faults
 from zo_formation.protocol.codec import encode
@@ -35,6 +36,7 @@ from zo_formation.ros.interfaces import base_topics, topics
 from zo_formation.ros.interfaces.base_link import BaseLink
 from zo_formation.ros.interfaces.map_topics import RobotOnMap
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
+from zo_formation.ros.interfaces.scan_topics import ObstacleOutlet
 from zo_formation.ros.interfaces.target_topics import follow_target
 from zo_formation.ros.interfaces.topics import PER_TICK
 from zo_formation.ros.nodes.commander import Commander
@@ -64,7 +66,10 @@ class BaseAdapterNode(MemberNode):
         namespace = self.get_namespace().rpartition("/")[0]
         self.join(base_name(robot), namespace, config.fingerprint, options.timeout)
 
-        self._link = BaseLink(self, namespace, robot, self._base, self._on_reading, self._on_rival)
+        self._link = BaseLink(
+            self, namespace, robot, self._base, self._on_reading, self._on_rival, self._on_scan
+        )
+        self._obstacles = ObstacleOutlet(self)
         self._link.refresh()
         simulated = self.get_parameter("use_sim_time").value
         patience = hardware.timeout * (
@@ -247,6 +252,10 @@ class BaseAdapterNode(MemberNode):
 
     def _on_reading(self, reading: Reading) -> None:
         self._adapter.on_reading(self._now(), reading)
+
+    def _on_scan(self, scan: Scan) -> None:
+        if self._adapter.on_scan(self._now(), scan) and self._obstacles.is_due(scan.stamp):
+            self._obstacles.publish(scan.stamp, self._adapter.interlock.lookout.obstacles())
 
     def _on_rival(self) -> None:
         self._adapter.interlock.rival_at = self._now()

@@ -14,6 +14,7 @@ from std_msgs.msg import Bool, Int32, String
 
 from zo_formation.hardware.readiness import Sighting
 from zo_formation.hardware.readings import Reading
+from zo_formation.hardware.scans import Scan
 from zo_formation.hardware.wiring import OPERATOR
 from zo_formation.protocol.codec import decode
 from zo_formation.protocol.messages import RollCall, base_name
@@ -53,8 +54,9 @@ class OperatorNode(Node):
         for robot, base in enumerate(hardware.bases, 1):
             self.sightings[robot] = sighting = Sighting(hardware, robot)
             on_reading, on_rival = partial(self._on_reading, sighting), sighting.note_command
+            on_scan = partial(self._on_scan, sighting)
             self._links[robot] = BaseLink(
-                self, self.get_namespace(), robot, base, on_reading, on_rival
+                self, self.get_namespace(), robot, base, on_reading, on_rival, on_scan
             )
             resolve = partial(base_topics.robot_topic, self.get_namespace(), robot)
             on_beacon, on_pose = (
@@ -86,6 +88,9 @@ class OperatorNode(Node):
 
     def _on_reading(self, sighting: Sighting, reading: Reading) -> None:
         sighting.take(self.get_clock().now().nanoseconds, reading)
+
+    def _on_scan(self, sighting: Sighting, scan: Scan) -> None:
+        sighting.take_scan(self.get_clock().now().nanoseconds, scan)
 
     def _on_beacon(self, sighting: Sighting, message: JointState) -> None:
         with contextlib.suppress(ValueError):
