@@ -14,7 +14,8 @@ graph:
 # Cautious: critically damped, with a time constant of 2 s.
 initial_gain: {position: 0.25, velocity: 1.0}
 episode: {steps: 16, start_std: 0.15}
-learning: {episodes: 240}
+# An episode and the drive to its start take about 11 s.
+learning: {method: local_model, episodes: 30}
 # Only 'train' and 'evaluate' use this model. Runs over ROS leave it out.
 plant: {input_gain: 1.0}
 hardware:

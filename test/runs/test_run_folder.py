@@ -24,6 +24,7 @@ from zo_formation.analysis.judge import Judge
 from zo_formation.bringup.options import Options
 from zo_formation.cli.main import main
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.schedule import Outcome
 from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.recorder import Recorder
@@ -190,6 +191,18 @@ def test_without_a_judge_no_before_and_after_is_claimed(tmp_path):
     words = describe(summary, Costs(), tmp_path)
     assert "->" not in words
     assert "zo-formation trial" in words
+
+
+def test_gains_that_have_not_changed_are_called_so_by_their_run_and_their_trial(tmp_path):
+    recorder = Recorder(check_config(Options(TRIO, str(tmp_path / "run"))).run)
+    summary = recorder.save(Outcome("finished", "reached the limit", "robot 2: 9 more episodes"))
+    words = describe(summary, recorder.conclude(summary, optima=False), tmp_path)
+    assert "UNCHANGED: they are those that the run began with (robot 2: 9 more episodes)" in words
+    learned = train(TRIO, tmp_path / "learned", "--episodes", 40)
+    assert not learned.summary["unchanged"]
+    for folder, warned in [(tmp_path / "run", True), (learned.folder, False)]:
+        trial = check_config(Options(TRIO, str(tmp_path / "trial"), gains=str(folder), trial=True))
+        assert any("unchanged" in warning for warning in trial.warnings()) == warned
 
 
 def test_a_checkpoint_that_was_put_off_can_be_caught_up_on(tmp_path, monkeypatch):

@@ -49,7 +49,7 @@ episode:
   start_std: 1.0  # The size of the random errors at the start.
 
 learning:
-  method: critic  # Or local_model, two_point or one_point.
+  method: local_model  # Or critic, two_point or one_point, which fit no model.
   # episodes: 300  # Left out, learning stops by itself.
 
 # The simulated robots. No learner reads this.

@@ -18,10 +18,14 @@ _MOST_SWEEPS = 50
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a run ended: ``state`` is "finished", "interrupted" or "failed"."""
+    """How a run ended: ``state`` is "finished", "interrupted" or "failed".
+
+    A run that ends at a limit also has the ``remark`` that a learner last made on its progress.
+    """
 
     state: str
     reason: str
+    remark: str = ""
 
 
 def count_episodes(count: int) -> str:
@@ -55,7 +59,7 @@ class Schedule:
         self._everybody = frozenset().union(*clusters)
         self._round_wanted = False
         self._verdict: Outcome | None = None
-        self.episodes = 0
+        self.episodes, self._remark = 0, ""
 
     @property
     def outcome(self) -> Outcome | None:
@@ -65,10 +69,12 @@ class Schedule:
         cap = self._settings.episodes
         if cap is not None and self.episodes >= cap:
             verb = "reached" if self.episodes == cap else "was already past"
-            return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}")
+            return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}", self._remark)
         rounds = (self._turn - self._opening_turns) // len(self._clusters)
         if cap is None and rounds >= self._method.most_rounds:
-            return Outcome("finished", f"some robots had not settled after {rounds} rounds")
+            return Outcome(
+                "finished", f"some robots had not settled after {rounds} rounds", self._remark
+            )
         return None
 
     def call(self) -> EpisodeCall:
@@ -113,9 +119,10 @@ class Schedule:
             return False
         self._round_wanted = self._method.shares and any(s.wants_round for s in statuses.values())
         endless = self._method.deployed or self._settings.episodes is not None
+        reasons = (f"robot {i}: {s.reason}" for i, s in sorted(statuses.items()) if s.reason)
+        self._remark = next(reasons, "")
         if not endless and all(s.settled for s in statuses.values()):
-            reasons = (f"robot {i}: {s.reason}" for i, s in sorted(statuses.items()) if s.reason)
-            self._verdict = Outcome("finished", next(reasons, CONVERGED))
+            self._verdict = Outcome("finished", self._remark or CONVERGED)
         return True
 
     def _failed(self, statuses: Mapping[int, Status]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from zo_formation.analysis.judge import Judge, judge_of
 from zo_formation.arrays import Array
+from zo_formation.learning.methods import FROZEN
 from zo_formation.reports.cost_figures import learning_curve, local_cost_figure
 from zo_formation.reports.figures import report_style, svg
 from zo_formation.reports.findings import findings_section
@@ -90,6 +91,9 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
         tiles.append(("robot time", duration(run.floor.seconds), f"halts: {len(run.floor.halts)}"))
     cards = (tag("div", tag("small", a), tag("b", b), tag("small", c)) for a, b, c in tiles)
     yield tag("div", *cards, class_="tiles")
+    if run.summary.get("unchanged") and scenario.learning.method != FROZEN:
+        first = "initial ones" if run.pairs is None else "baseline"
+        yield note(f"The gains are unchanged: they are the same as the {first}.")
     if scenario.plant is not None:
         yield note(f"Costs are {costs.cost_kind}: {costs.cost_basis}.")
     elif run.pairs is None:

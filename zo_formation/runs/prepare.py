@@ -53,6 +53,10 @@ class Run:
         clusters = choose_clusters(graph, rule, self.seed)
         return RunState(self.seed, clusters, self.initial_gains, self.checkpoint)
 
+    def began_with(self, gains: Gains) -> bool:
+        """Tell whether these are the initial gains, which in a trial are the baseline."""
+        return all((gain == self.initial_gains[robot]).all() for robot, gain in gains.items())
+
     @property
     def on_floor(self) -> bool:
         """Whether robots drive on wheels, as opposed to a linear plant standing in for them."""

@@ -195,4 +195,6 @@ class Recorder:
             round(self.floor.seconds, 3) if self.floor else None,
             saving.share if saving else None,
             (saving.low, saving.high) if saving else None,
+            self.run.began_with(self.gains),
+            outcome.remark,
         )

@@ -14,6 +14,8 @@ from zo_formation.learning.schedule import count_episodes
 from zo_formation.runs.folder import FILES
 from zo_formation.runs.saving import Saving
 
+SAME_GAINS = "the gains to try are unchanged: they are the same as the baseline"
+
 _UNMEASURED = (
     "episodes have different starts, so their costs do not show what learning saved; "
     "'zo-formation trial' measures that"
@@ -38,7 +40,9 @@ class Costs:
 class Summary:
     """``seconds`` and ``steps_per_second`` cover the time since the run began or was resumed.
 
-    Only a run on wheels has ``robot_seconds``, and only a trial a ``saving``.
+    Only a run on wheels has ``robot_seconds``, and only a trial a ``saving``. Gains are
+    ``unchanged`` if they are the initial ones, or in a trial, the baseline. The ``remark`` is a
+    learner's, on how far it had got when the run reached its limit.
     """
 
     scenario: str
@@ -53,6 +57,8 @@ class Summary:
     robot_seconds: float | None = None
     saving: float | None = None
     saving_interval: tuple[float, float] | None = None
+    unchanged: bool = False
+    remark: str = ""
     format: int = FORMAT
 
 
@@ -81,12 +87,27 @@ def describe(summary: Summary, costs: Costs, folder: Path) -> str:
     lines = [
         headline,
         _judged_cost(costs),
+        _unchanged_gains(summary),
         _measured_saving(summary, costs),
         f"in {folder}: {', '.join(name for name in FILES if (folder / name).exists())}",
     ]
     if summary.state == "interrupted" and summary.method != FROZEN:
         lines.append("to continue, run the same command with --resume (resume:=true in a launch)")
     return "\n  ".join(filter(None, lines))
+
+
+def _unchanged_gains(summary: Summary) -> str:
+    """Say so if a run that should have two sets of gains has only one."""
+    if not summary.unchanged or summary.method == FROZEN or summary.state == "failed":
+        return ""
+    if summary.method == TRIAL:
+        return f"{SAME_GAINS}, so any difference in cost is noise"
+    line = "the gains are UNCHANGED: they are those that the run began with"
+    if summary.remark:
+        line += f" ({summary.remark})"
+    if summary.state == "finished":
+        line += "; to learn on, run the same command with --resume and more --episodes"
+    return line
 
 
 def duration(seconds: float) -> str:
@@ -115,7 +136,7 @@ def _measured_saving(summary: Summary, costs: Costs) -> str:
     if summary.method == TRIAL:
         return "no saving was measured: that takes two whole pairs, with finite costs"
     unjudged = costs.cost_kind == "unknown" and summary.method != FROZEN
-    return _UNMEASURED if unjudged and summary.episodes else ""
+    return _UNMEASURED if unjudged and summary.episodes and not summary.unchanged else ""
 
 
 def _finite(cost: float) -> float | None:
