@@ -33,6 +33,8 @@ def main(kind: str) -> int:
 
 
 def _serve(kind: str, network: bool, stop: StopSignal) -> int:
+    # The first message type would bring in ROS's code generator, which is optional and slow.
+    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
     gc.disable()  # What is made until the nodes spin lives as long as they do.
     # A whole team's imports can outlast the five seconds that launch waits after Ctrl-C.
     with stop.exiting_at_once():

@@ -34,7 +34,6 @@ from zo_formation.scenario.section import (
     positive,
     robot_id,
 )
-from zo_formation.scenario.steering_room import misfits
 from zo_formation.scenario.steering_section import frame_name, topic_name
 from zo_formation.scenario.values import boolean, one_of, real_number
 
@@ -100,6 +99,8 @@ def hardware_document(hardware: Hardware) -> dict[str, Any]:
 
 def check_floor(scenario: Scenario, hardware: Hardware) -> None:
     """Raise `InputError` unless these robots can do the task in this arena."""
+    from zo_formation.scenario.steering_room import misfits  # Robots in lockstep never need it.
+
     for mistakes in (_timing, _formation, _bases):
         for mistake in mistakes(scenario, hardware):
             raise InputError(mistake)
