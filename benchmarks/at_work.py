@@ -55,20 +55,18 @@ class Workplace:
 
 
 def work(name, seed, episodes, steered):
-    """Return the excess before and after the fault, the largest error, and the share nudged."""
+    """Return the excess before and after the fault, the largest error, and the share probed."""
     sound = scenario(name)
     team, robot = sound.team, seed % sound.team.plant.robots
     place = Workplace(team.plant, steered)
     trainer = Trainer(team.problem, place, sound.start, Settings(ADAPT), seed)
     for learner in trainer.learners.values():
         place.tell(learner)
-    nudging = []
+    probing = []
 
     def until(count):
         def interruption():
-            nudging.append(
-                np.mean([one.snapshot()["progress"]["nudges"] for one in trainer.learners.values()])
-            )
+            probing.append(np.mean([learner.probes for learner in trainer.learners.values()]))
             return "done" * (trainer.schedule.episodes >= count)
 
         assert trainer.run(None, interruption).reason == "done"
@@ -80,7 +78,7 @@ def work(name, seed, episodes, steered):
     unadapted = weak.excess(trainer.gains)
     until(2 * episodes)
     after = weak.excess(trainer.gains)
-    return before, unadapted, after, farthest, max(place.distances), np.mean(nudging)
+    return before, unadapted, after, farthest, max(place.distances), np.mean(probing)
 
 
 def main():
@@ -97,7 +95,7 @@ def main():
         "excess at the end",
         "largest error before the fault",
         "largest error",
-        "share nudging",
+        "share probing",
     )
     for name, values in zip(names, np.transpose(runs), strict=True):
         print(f"{name}: median {np.median(values):.4f}, worst {values.max():.4f}")

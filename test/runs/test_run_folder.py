@@ -25,6 +25,7 @@ from zo_formation.bringup.options import Options
 from zo_formation.cli.main import main
 from zo_formation.learning.checkpoint import Checkpoint
 from zo_formation.learning.schedule import Outcome
+from zo_formation.reports.findings import findings_section
 from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.folder import StoredRun
 from zo_formation.runs.recorder import Recorder
@@ -266,3 +267,16 @@ def test_format_1_run_folders_open_report_and_resume(tmp_path, method):
     assert run.episodes["episode"].tolist() == list(range(1, 201))
     assert run.summary["initial_cost"] == pytest.approx(before["initial_cost"])
     assert run.summary["final_cost"] < before["initial_cost"]
+
+
+def test_a_local_model_run_of_the_second_release_shows_its_fits_and_resumes(tmp_path):
+    folder = shutil.copytree(
+        FORMAT_1.with_name("format1_5995cf4") / "run_local_model", tmp_path / "r"
+    )
+    before = StoredRun(folder).summary
+    assert (
+        "".join(findings_section(StoredRun(folder))).count("±") == StoredRun(folder).scenario.robots
+    )
+    run = train(folder / "scenario.yaml", folder, "--resume", "--episodes", 30)
+    assert run.episodes["episode"].tolist() == list(range(1, 31))
+    assert run.summary["final_cost"] < 1.005 * before["final_cost"]

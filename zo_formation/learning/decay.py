@@ -12,7 +12,8 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.scale import inverse_sizes, transposed
 
-_GONE = 1e-4  # Sums that end with this share of an error left are off by its square.
+_GONE = 1e-3  # Sums that end with this share of an error left are off by its square.
+_FEWEST_DOUBLINGS = 5  # Few loops are done sooner, and looking costs as much as doubling.
 _MOST_DOUBLINGS = 20  # A loop whose errors outlast a million steps counts as marginal.
 
 
@@ -39,11 +40,13 @@ def lyapunov(loop: Array, source: Array, stage: Array | None = None, discount: f
     covariance, value = source, stage
     lifetime, undecided = np.full(loop.shape[:-2], np.inf), np.ones(loop.shape[:-2], dtype=bool)
     for doublings in range(1, _MOST_DOUBLINGS + 1):
-        weighted = discount * transposed(loop)
+        weighted = transposed(loop) if discount == 1 else discount * transposed(loop)
         covariance = covariance + loop @ covariance @ weighted
         if value is not None:
             value = value + weighted @ value @ loop
         loop, discount = loop @ loop, discount**2
+        if doublings < _FEWEST_DOUBLINGS:
+            continue
         # The trace sums the eigenvalues, so one of them has left the unit circle.
         grown = ~(np.abs(loop.trace(axis1=-2, axis2=-1)) <= loop.shape[-1])
         squares = covariance.diagonal(axis1=-2, axis2=-1)

@@ -139,7 +139,8 @@ class Status:
     settled
         The robot no longer improves.
     reason
-        Why it has settled, unless that is because nothing is left to gain.
+        Why it has settled, unless that is because nothing is left to gain. Until it has, this may
+        say what it still needs in order to leave its initial gain.
     failure
         Why learning cannot go on, or empty.
     wants_round

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.arrays import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Meter:
 
     With ``effort``, each command's ``u' effort u`` counts too, the allowance grows by
     ``s' start_weight s`` of the first step, and the probes' squared scale is the total so far
-    over the episode's length.
+    over the episode's length. Unless the meter ``paces`` them, probes stay as they were planned.
     """
 
     weight: Array
@@ -29,6 +29,7 @@ class Meter:
     ceiling: float = math.inf
     effort: Array | None = None
     start_weight: Array | None = None
+    paces: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,72 +67,94 @@ class Feedback:
         self._guarded = bool(np.isfinite(self._limits).any())
         self._varying = np.flatnonzero([plan.gains.ndim == 3 for plan in plans])
         self._schedules = np.array([plans[index].gains for index in self._varying.tolist()])
-        self._nudged = np.flatnonzero([plan.nudges is not None for plan in plans])
-        self._nudges = np.array([plans[index].nudges for index in self._nudged.tolist()])
-        self._metered = np.flatnonzero([plan.meter is not None for plan in plans])
-        meters = [plan.meter for plan in plans if plan.meter is not None]
-        self._weights = np.array([meter.weight for meter in meters])
-        self._allowances = np.array([meter.allowance for meter in meters])
-        self._per_start = np.array([meter.per_start for meter in meters])
-        self._ceilings = np.array([meter.ceiling for meter in meters])
-        self._efforts = np.array([m.effort for m in meters if m.effort is not None])
-        self._start_weights = np.array(
-            [0 * m.weight if m.start_weight is None else m.start_weight for m in meters]
-        )
-        self._measured, self._spent = 0, np.zeros(len(meters))
-        self._scales = np.ones((len(plans), 1))
-        self._applied = np.zeros_like(self._nudges)
+        self._probing = [plan.nudges is not None for plan in plans]
+        self._steps = max(0 if plan.nudges is None else len(plan.nudges) for plan in plans)
+        none = np.zeros((self._steps, self._gains.shape[1]))
+        self._planned = np.array([none if plan.nudges is None else plan.nudges for plan in plans])
+        self._applied = np.zeros_like(self._planned)
+        self._meters = _Meters(plans) if any(plan.meter for plan in plans) else None
         self.cut_at: list[int | None] = [None] * len(plans)
 
     def inputs(self, step: int, sensed: Array) -> Array:
-        """Return ``u = nudge - gain @ sensed`` for each robot; ``sensed`` has one row per robot."""
+        """Return ``u = probe - gain @ sensed`` for each robot; ``sensed`` has one row per robot."""
+        meters = self._meters
         if self._varying.size:
             self._gains[self._varying] = self._schedules[:, step]
         if self._guarded:
-            passed = (sensed * sensed).sum(axis=-1) > self._limits
-            if passed.any():
-                self._cut(step, np.flatnonzero(passed).tolist())
-        if self._metered.size:
-            self._measure(step, sensed)
+            self._cut(step, (sensed * sensed).sum(axis=-1) > self._limits)
+        if meters:
+            self._cut(step, meters.measure(sensed))
         # Unlike BLAS, this sums in the same order for one robot as for many.
         inputs: Array = -(self._gains * sensed[:, None, :]).sum(axis=-1)
-        if self._nudged.size:
-            self._applied[:, step] = self._nudges[:, step] * self._scales[self._nudged]
-            inputs[self._nudged] += self._applied[:, step]
-        if self._efforts.size:
-            self._spent += efforts(inputs[self._metered], self._efforts)
+        if self._steps:
+            probes = self._planned[:, step] * (meters.scales(self._steps) if meters else 1.0)
+            self._applied[:, step] = probes
+            inputs += probes
+        if meters:
+            meters.charge(inputs)
         return inputs
 
     @property
     def probes(self) -> list[Array | None]:
         """What was added to each robot's input at each step, if its plan had probes."""
-        applied = dict(zip(self._nudged.tolist(), self._applied, strict=True))
-        return [applied.get(index) for index in range(len(self.cut_at))]
+        return [self._applied[i] if has else None for i, has in enumerate(self._probing)]
 
-    def _measure(self, step: int, sensed: Array) -> None:
-        sizes = np.abs(efforts(sensed[self._metered], self._weights))
-        if not self._measured:
-            self._allowances += self._per_start * sizes
-            self._allowances += efforts(sensed[self._metered], self._start_weights)
-        self._measured, self._spent = self._measured + 1, self._spent + sizes
-        scales = np.minimum(np.minimum(sizes, self._ceilings), self._spent / self._measured)
-        if self._efforts.size and self._nudged.size:
-            scales = self._spent / self._nudges.shape[1]
-        self._scales[self._metered, 0] = np.sqrt(scales)
-        if (passed := self._spent > self._allowances).any():
-            self._cut(step, self._metered[passed].tolist())
-
-    def _cut(self, step: int, robots: list[int]) -> None:
-        self._gains[robots] = self._fallbacks[robots]
-        self._limits[robots] = np.inf
-        self._allowances[np.isin(self._metered, robots)] = np.inf
-        still_varying = ~np.isin(self._varying, robots)
+    def _cut(self, step: int, passed: Mask) -> None:
+        if not np.count_nonzero(passed):
+            return
+        self._gains[passed], self._limits[passed] = self._fallbacks[passed], np.inf
+        self._planned[passed] = 0.0
+        if self._meters:
+            self._meters.allowances[passed] = np.inf
+        still_varying = ~passed[self._varying]
         self._varying = self._varying[still_varying]
         self._schedules = self._schedules[still_varying]
-        if self._nudged.size:
-            self._nudges[np.isin(self._nudged, robots)] = 0.0
-        for index in robots:
+        for index in np.flatnonzero(passed).tolist():
             self.cut_at[index] = step
+
+
+class _Meters:
+    """The running totals of several plans' meters."""
+
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        inputs, entries = plans[0].fallback.shape
+        none = np.zeros((entries, entries))
+        meters = [plan.meter or Meter(none, paces=False) for plan in plans]
+        self._weights = np.array([meter.weight for meter in meters])
+        self._efforts = np.array([_or(m.effort, np.zeros((inputs, inputs))) for m in meters])
+        self._start_weights: Array | None = np.array([_or(m.start_weight, none) for m in meters])
+        self._paces = np.array([meter.paces for meter in meters])
+        self._spent = np.zeros(len(meters))
+        self.allowances = np.array([meter.allowance for meter in meters])
+        self._by_step = any(plan.meter and plan.meter.effort is None for plan in plans)
+        self._per_start = np.array([meter.per_start for meter in meters])
+        self._ceilings, self._count = np.array([meter.ceiling for meter in meters]), 0
+
+    def measure(self, sensed: Array) -> Mask:
+        """Add a step's errors, and say whose allowance is spent."""
+        self._sizes = np.abs(efforts(sensed, self._weights))
+        self._spent += self._sizes
+        self._count += 1
+        if self._start_weights is not None:
+            self.allowances += self._per_start * self._sizes
+            self.allowances += efforts(sensed, self._start_weights)
+            self._start_weights = None
+        return self._spent > self.allowances
+
+    def scales(self, steps: int) -> Array:
+        """Return what multiplies each robot's probe, as a column."""
+        if self._by_step:
+            least = np.minimum(np.minimum(self._sizes, self._ceilings), self._spent / self._count)
+            return np.sqrt(np.where(self._paces, least, 1.0))[:, None]
+        return np.sqrt(np.where(self._paces, self._spent / steps, 1.0))[:, None]
+
+    def charge(self, inputs: Array) -> None:
+        """Add a step's commands."""
+        self._spent += efforts(inputs, self._efforts)
+
+
+def _or(matrix: Array | None, default: Array) -> Array:
+    return default if matrix is None else matrix
 
 
 def efforts(inputs: Array, weights: Array) -> Array:

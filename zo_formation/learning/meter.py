@@ -54,7 +54,8 @@ class Usual:
         # The mean of a few episodes may be low by chance.
         allowed = _ALLOWED * self.measure * (1 + 1 / self.episodes)
         by_start = allowed / 2 * self.starts.any()
-        per_start = np.diag(by_start * _mean_in_own_sizes(self.starts))
+        weights = inverse_sizes(self.starts + self.squares / local.problem.steps) ** 2
+        per_start = np.diag(by_start * weights / (weights @ self.starts or 1.0))
         return Meter(weight, allowed - by_start, effort=effort, start_weight=per_start)
 
     def after(self, local: LocalProblem, seen: Observation) -> Usual:
@@ -79,11 +80,5 @@ class Usual:
         )
 
     def _weight(self, local: LocalProblem) -> Array:
-        floor = _UNWEIGHTED * self.part * _mean_in_own_sizes(self.squares)
+        floor = _UNWEIGHTED * self.part * inverse_sizes(self.squares) ** 2 / len(self.squares)
         return local.problem.weight_between(local.senses, local.senses) + np.diag(floor)
-
-
-def _mean_in_own_sizes(squares: Array) -> Array:
-    """Return the weights under which squares like these add up to one."""
-    weights: Array = inverse_sizes(squares) ** 2 / (np.count_nonzero(squares) or 1)
-    return weights

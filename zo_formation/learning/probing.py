@@ -19,7 +19,7 @@ from zo_formation.learning.scale import root
 PROBING = 0.5
 """The most that probes add to a local cost, as a share and on average, unless it is set."""
 
-_MARGIN = 0.7  # ``probing`` is a promise and the price an estimate, so aim below it.
+_MARGIN = 0.8  # ``probing`` is a promise and the price an estimate, so aim below it.
 _FIRST_PRICE = 1e4  # In multiples of R: ``H`` is this large only if input is all but free.
 _BLIND_EFFORT = 0.01  # Probes a tenth the size of its commands cannot upset a stable loop.
 _FASTEST_FALL = 10.0  # One wrong estimate makes probes at most three times too large.
@@ -35,12 +35,14 @@ def blind_price(local: LocalProblem, price: Array, usual: Usual, probing: float)
     spent = _level(usual, probing) * usual.paced
     effort = local.problem.input_weights[local.robot]
     present = spent * np.trace(np.linalg.solve(price, effort)) / len(effort)
-    return price * min(present / (_BLIND_EFFORT * usual.effort), 1.0) if present else price
+    wanted = _BLIND_EFFORT * usual.effort
+    return price * float(present / wanted) if 0 < present < wanted else price
 
 
 def next_price(price: Array, bound: Array) -> Array:
     """Follow a new upper bound on ``H``: up at once, and down by steps."""
-    return bound + price / _FASTEST_FALL
+    fall = np.trace(np.linalg.solve(bound, price)) / len(price)
+    return bound * max(float(fall) / _FASTEST_FALL, 1.0)
 
 
 def metered_probes(
@@ -60,9 +62,15 @@ def unit_probes(price: Array, steps: int, rng: np.random.Generator) -> Array:
     return probes
 
 
+def aimed_share(probing: float) -> float:
+    """Return the share of the cost without probes that they are sized to add."""
+    return _MARGIN * probing
+
+
 def _level(usual: Usual, probing: float) -> float:
     """Return what a probe may cost, for each unit of the meter's squared scale."""
-    share = _MARGIN * probing
+    share = aimed_share(probing)
     if not usual.paced:
         return math.log1p(share)  # Probes also raise what pays for them, as interest does.
-    return share / (1 + share) * min(usual.part, usual.measure) / usual.paced
+    # A robot whose own errors are a small part of the cost cannot pay for more than it measures.
+    return min(share / (1 + share) * usual.part / usual.paced, max(math.log1p(share), 1.0))

@@ -8,12 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from zo_formation.learning.local_model.model_learner import response_in
-from zo_formation.learning.local_model.response import Response
+from zo_formation.learning.local_model.response import DEVIATIONS, Response
+from zo_formation.learning.scale import inverse_sizes
 from zo_formation.reports.markup import Html, note, table
 from zo_formation.runs.folder import STATE, StoredRun
 
 _MOST_ROBOTS_LISTED = 40
 _HEADING = ("robot", "strength", "turned by", "delay", "motor lag", "input limit", "noise")
+_NOTABLE = 0.25  # A smaller share may be chance.
 _VELOCITY = slice(2, 4)
 
 
@@ -37,18 +39,17 @@ def findings_section(run: StoredRun) -> Iterator[Html]:
 def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
     if response is None or not response.clear:
         return "too few data to tell", *["-"] * (len(_HEADING) - 2)
-    push = response.b[_VELOCITY].reshape(2, response.width, 2).sum(axis=1) / dt
-    left, sizes, right = np.linalg.svd(push)
-    turn = left @ right
-    # The mean singular value changes by the mean of ``turn`` times a change of ``push``.
-    by_command = response.spread[:, response.a.shape[1] :] @ np.tile(turn, response.width).T
-    variance = np.sum(by_command @ response.noise[_VELOCITY, _VELOCITY] * by_command)
+    pushes = response.plausible.b[:, _VELOCITY].sum(axis=2) / dt
+    left, sizes, right = np.linalg.svd(pushes)
+    strength, *others = sizes.mean(axis=1)
+    error = math.sqrt(np.mean((np.array(others) - strength) ** 2)) / DEVIATIONS if others else 0.0
+    turn = left[0] @ right[0]
     angle = math.degrees(math.atan2(turn[1, 0], turn[0, 0]))
     last = response.delay + response.width - 1
     position, velocity = np.sqrt(response.noise.diagonal().reshape(2, 2).mean(axis=1))
     noise = f"{position:.2g} m, {velocity:.2g} m/s" + _whose(response)
     return (
-        f"{sizes.mean():.3f} ± {math.sqrt(variance) / dt:.3f}",
+        f"{strength:.3f} ± {2 * error:.3f}",
         f"{round(angle)}°" if np.linalg.det(turn) > 0 else "mirrored",
         f"{response.delay * dt:.3g}{f' to {last * dt:.3g}' * (response.width > 1)} s",
         f"{-dt / math.log(response.pole):.2g} s" if response.pole else "none",
@@ -58,4 +59,6 @@ def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
 
 
 def _whose(response: Response) -> str:
-    return f"; {response.from_sensor:.0%} from its sensor" if response.from_sensor else ""
+    # A prediction's error holds the sensor noise of two steps.
+    share = min(2 * np.mean(response.sensor * inverse_sizes(response.noise.diagonal()) ** 2), 1.0)
+    return f"; {share:.0%} from its sensor" if share >= _NOTABLE else ""

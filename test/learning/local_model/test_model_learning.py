@@ -75,7 +75,7 @@ def test_poor_fits_never_make_a_gain_worse(seed):
 
 
 @pytest.mark.slow
-def test_nudges_stay_within_probing():
+def test_probes_stay_within_probing():
     team, start = laplacian(process_noise=1.0)
     best = team.best_gains(start)
     costs = [
@@ -113,6 +113,28 @@ def test_inputs_may_act_on_others_and_episodes_may_start_at_rest():
     start = team.from_matrix(0 * one)
     learned = zo.learn(team, start, zo.Settings(METHOD))
     assert team.exact_cost(learned.gains) < 1.02 * team.exact_cost(team.best_gains(start))
+
+
+def test_a_state_that_is_always_zero_does_not_hinder_it():
+    class Padded:
+        def reset(self, seed=None):
+            self.rng = np.random.default_rng(seed)
+            self.x = self.rng.normal(size=2) * [1, 0]
+            return self.x, {}
+
+        def step(self, action):
+            self.x = (self.x + 0.1 * action + self.rng.normal(0, 0.02)) * [1, 0]
+            return self.x + self.rng.normal(0, 0.01) * np.array([1, 0]), 0.0, False, False, {}
+
+    team = zo.external_team(Padded(), np.diag([1.0, 0]), np.eye(1), agents=1, senses=np.eye(1) > 0)
+    learned = zo.learn(team, np.array([[0.3, 0.0]]), zo.Settings(METHOD))
+    assert learned.reason == CONVERGED
+    assert team.to_matrix(learned.gains)[0] == pytest.approx([0.951, 0.0], abs=0.07)
+
+
+def test_a_run_that_ends_too_soon_says_how_many_episodes_a_step_needs():
+    remark = Run(ring(plant={"process_noise": 0.3}), method=METHOD, episodes=1).outcome.remark
+    assert "a first step needs at least 2 more episodes" in remark
 
 
 def test_a_run_resumes_to_the_same_bits_through_json():
@@ -158,7 +180,8 @@ def test_a_team_at_work_learns_gently_rests_and_learns_again_when_a_motor_weaken
     team, start = zo.formation_team(scenario), scenario.initial_gains()
     plant = Weakening(team.plant, 60 * scenario.steps)
     trainer = Trainer(team.problem, plant, start, zo.Settings(ADAPT), seed=0)
-    assert not any(snapshot["progress"]["nudges"] for snapshot in run_until(60))
+    run_until(60)
+    assert not any(learner.probes for learner in trainer.learners.values())
     assert excess(0.8) < 0.03
     strengths = [response_in(snapshot).b[2, 0] for snapshot in run_until(100)]
     assert strengths == pytest.approx([0.8, 0.4, 0.8, 0.8], abs=0.08)

@@ -1,93 +1,100 @@
-"""The local cost under input limits, from episodes that a robot plays on its fits alone."""
+"""Episodes that a robot plays on its fits alone, where input limits make the loop nonlinear."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.local_model.neighborhood import Neighborhood, Prospect
-from zo_formation.learning.local_model.response import root
+from zo_formation.learning.local_model.loop import Loop, Prospect
+from zo_formation.learning.scale import root
 
+Draws = Callable[[int, int], Array]
+"""Gives standard normal numbers of shape ``(first argument, entries of z, second argument)``."""
+
+# Gains that are best for so many starts are within about 0.1% of the best for all.
 _STARTS, _NOISY_STARTS = 1000, 200
-_LONGEST = 200
-_CALM_STEPS = 3
+_LONGEST = 200  # Steps, which bounds the memory. The linear loop takes over after them.
+_CALM_STEPS = 3  # A command that swings through zero is within its limit for a step or two.
+_NOISY = 0.1  # Below this share of the cost, noise seldom drives a command to its limit.
 
 
 class ClippedLoop:
     """Plays each start until its commands stay within their limits; the linear loop does the rest.
 
-    Every robot draws the same starts for a robot, so that all descend on one team cost.
+    ``linear`` is the prospect of some gain without the limits, which shows whether noise matters.
     """
 
-    def __init__(self, loop: Neighborhood, start: Array | None = None) -> None:
-        self._loop, problem = loop, loop.local.problem
-        self._steps = min(problem.steps, _LONGEST)
-        self._limits = np.full((len(loop.input_weight), 1), np.inf)
-        for j, fit in loop.fits.items():
-            self._limits[loop.inputs_of(j)] = fit.limit or np.inf
-        self._noise: Array | None = None
-        if start is not None:
-            self._starts = start[:, None]
-            return
-        noisy = loop.duration * loop.noise.trace() > 0.1 * loop.starts.trace()
-        count = _NOISY_STARTS if noisy else _STARTS
-        self._starts = np.zeros((len(loop.f), count))
-        if noisy:
-            self._noise = np.zeros((self._steps, len(loop.f), count))
-        for j, fit in loop.fits.items():
-            rng, rows = loop.draws_for(j, 2), loop.states_of(j)
-            draws = rng.standard_normal((len(fit.start), count))
-            self._starts[rows] = (
-                np.sqrt(fit.start)[:, None]
-                * root(np.atleast_2d(draws @ draws.T / count), -0.5)
-                @ draws
-            )
-            if self._noise is not None:
-                self._noise[:, rows] = root(fit.noise).T @ rng.standard_normal(
-                    (self._steps, *draws.shape)
-                )
+    def __init__(self, loop: Loop, steps: int, linear: Prospect, draws: Draws) -> None:
+        self._loop, self._steps = loop, min(steps, _LONGEST)
+        self._noisy = np.sum(linear.value * loop.fitted.starts) < (1 - _NOISY) * linear.cost
+        normal = draws(2 * self._steps + 1, _NOISY_STARTS) if self._noisy else draws(1, _STARTS)
+        self._starts = root(loop.fitted.starts).T @ normal[0]
+        self._process, self._sensor = noises(loop, normal[1:])
 
     def prospect(self, gain: Array) -> Prospect | None:
         """Judge a gain, with the gradient from a pass back through the steps."""
-        loop, discount = self._loop, self._loop.local.problem.discount
+        loop, discount, limits = self._loop, self._loop.discount, self._loop.limits[:, None]
         gains, states, count = loop.with_gain(gain), self._starts, self._starts.shape[1]
-        rest = np.zeros_like(loop.noise) if self._noise is not None else loop.duration * loop.noise
-        calm, path = np.zeros(count), []
+        f, g, _ = loop.fitted
+        rest, calm, path = np.zeros_like(f), np.zeros(count), []
         for step in range(self._steps):
-            commands = -gains @ states
-            applied = commands.clip(-self._limits, self._limits)
+            measured = states + self._sensor[step] if self._noisy else states
+            commands = -gains @ measured
+            applied = commands.clip(-limits, limits)
             free = applied == commands
-            after = loop.f @ states + loop.g @ applied
-            if self._noise is None:
-                calm = (calm + 1) * free.all(axis=0)
+            after = f @ states + g @ applied
+            if self._noisy:
+                after += self._process[step]
             else:
-                after += self._noise[step]
+                calm = (calm + 1) * free.all(axis=0)
             going = calm < (_CALM_STEPS if step + 1 < self._steps else 0)
             ended = after[:, ~going]
             rest = rest + discount ** (step + 1) / count * (ended @ ended.T)
-            path.append((states, commands, free, going, ended))
+            path.append((states, measured, commands, free, going, ended))
             states, calm = after[:, going], calm[going]
             if not going.any():
                 break
-        if not np.isfinite(rest).all() or (linear := loop.prospect(gain, starts=rest)) is None:
+        plant, noisy_steps = loop.fitted._replace(starts=rest), 0.0 if self._noisy else None
+        if (linear := loop.prospect(gain, plant, noisy_steps)) is None:
             return None
 
         cost, gradient, pull = 0.0, np.zeros_like(linear.gradient), np.zeros_like(states)
         covariance = np.zeros_like(rest)
-        for states, commands, free, going, ended in reversed(path):
+        for states, measured, commands, free, going, ended in reversed(path):
             later = np.empty_like(states)
             later[:, going], later[:, ~going] = discount * pull, discount * linear.value @ ended
             by_state, by_input = loop.state_weight @ states, loop.input_weight @ commands
             cost = discount * cost + np.vdot(states, by_state) + np.vdot(commands, by_input)
-            by_input += free * (loop.g.T @ later)
-            gradient = discount * gradient - by_input[loop.own] @ states[loop.sensed].T
-            covariance = discount * covariance + states @ states.T
-            pull = by_state + loop.f.T @ later - gains.T @ by_input
+            by_input += free * (g.T @ later)
+            gradient = discount * gradient - by_input[loop.own] @ measured[loop.sensed].T
+            covariance = discount * covariance + measured @ measured.T
+            pull = by_state + f.T @ later - gains.T @ by_input
         return replace(
             linear,
             cost=linear.cost + float(cost) / count,
             gradient=linear.gradient + gradient / count,
             covariance=linear.covariance + covariance / count,
         )
+
+
+def noises(loop: Loop, normal: Array) -> tuple[Array, Array]:
+    """Turn standard normal numbers for twice the steps into process noise and sensor noise."""
+    process, sensor = np.split(normal, 2)
+    return root(loop.noise).T @ process, np.sqrt(loop.sensor)[:, None] * sensor
+
+
+def replayed_costs(loop: Loop, gain: Array, start: Array, normal: Array) -> Array:
+    """Play an episode from a measured start with several noises, and return its measured costs."""
+    gains, limits, (f, g, _) = loop.with_gain(gain), loop.limits[:, None], loop.fitted
+    process, sensor = noises(loop, normal)
+    states, measured = start[:, None] - sensor[0], np.empty_like(sensor)
+    for step in range(len(process)):
+        measured[step] = states + sensor[step]
+        applied = (-gains @ measured[step]).clip(-limits, limits)
+        states = f @ states + g @ applied + loop.drift[:, None] + process[step]
+    stage = loop.state_weight + gains.T @ loop.input_weight @ gains
+    costs: Array = loop.discount ** np.arange(len(process)) @ (stage @ measured * measured).sum(1)
+    return costs

@@ -1,163 +1,204 @@
-"""From a robot's data to its response: the input limit, the form, and then the coefficients."""
+"""From a robot's data to its response, and to the other responses that the data allow."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.local_model.moments import Features
-from zo_formation.learning.local_model.regression import Regression
-from zo_formation.learning.local_model.response import Form, Response, root
+from zo_formation.learning.local_model.forms import Scores, choose_form, penalty
+from zo_formation.learning.local_model.moments import Features, tap_weights
+from zo_formation.learning.local_model.regression import Errors, Moments, Regression, chance
+from zo_formation.learning.local_model.response import (
+    DEVIATIONS,
+    PLAUSIBLE_PLANTS,
+    Form,
+    Response,
+    Variants,
+    by_age,
+)
+from zo_formation.learning.scale import inverse_sizes, pseudo_inverse, root
 
-_FEWEST_TAPS = 3
-_LIMIT_EVIDENCE, _CHANGE_EVIDENCE = 30.0, 4.0  # Twice the logarithms of likelihood ratios.
-_LIMITS_TRIED, _LIMIT_STRIDE = 6, 1.8
-_STEPS_TO_SEE_BIAS = 500
-_VAGUE = 1e7  # How many times a coefficient's variance grows, because its regressor is like others.
-
-
-class Data(NamedTuple):
-    """What a fit is made from.
-
-    Attributes
-    ----------
-    rows
-        Gives the features of the latest steps, with their commands clipped to a limit.
-    older
-        The moments of the steps before those, if there are any.
-    least_limit, largest_command
-        The least input limit to believe in, and the largest entry of the latest commands.
-    """
-
-    features: Features
-    rows: Callable[[float | None], Array]
-    older: Array | None
-    least_limit: float
-    largest_command: float
-
-    def moments(self, limit: float | None) -> Array:
-        """Return the moments of all steps."""
-        rows = self.rows(limit)
-        return rows.T @ rows if self.older is None else rows.T @ rows + self.older
+_MOST_PASSES = 6  # Without noise, each pass gains two digits, until `ROUNDING`.
+# Scores above the least, within which a form is allowed at 95% and at 99.9% confidence.
+_PLAUSIBLE, _POSSIBLE = 4.0, 12.0
+_CLEAR_SPAN = 2  # Further apart than so many steps, forms need different gains.
 
 
-class _Choice(NamedTuple):
-    limit: float | None
-    moments: Array
-    plain: Regression
+class Starts(NamedTuple):
+    """Each entry's variance at a start, and from how many it was measured: infinity if stated."""
+
+    variances: Array
+    samples: float
+
+
+class Fit(NamedTuple):
+    """The best form for some moments, with what was found on the way."""
+
+    regression: Regression
     form: Form
-    score: float
+    scores: Scores
+    coefficients: Array
+    errors: Errors
+
+    @property
+    def exact(self) -> bool:
+        """Whether the errors are as good as none."""
+        return bool((self.errors.now.diagonal() <= self.regression.moments.floor).all())
 
 
-def fit_response(data: Data, last: Response | None, start: Array) -> Response | None:
-    """Fit a response, or return ``None`` if the data are too few or hold no nudges."""
-    features = data.features
-    limit, form = (last.limit, last.form) if last else (None, Form())
-    moments = data.moments(limit)
-    plain = Regression(features, moments)
-    if plain.taps < _FEWEST_TAPS or not moments.diagonal()[features.nudges].all():
-        return None
-    if (plain.unexplained < 2 * plain.rounding).all():  # No noise: the search may be spared.
-        simplest = _response(data, plain, Form(), limit, start)
-        if simplest.exact:
-            return simplest
-
-    def choose(size: float | None) -> _Choice:
-        clipped = moments if size == limit else data.moments(size)
-        fits = plain if size == limit else Regression(features, clipped)
-        form, score = fits.choose_form()
-        # A limit must earn its place, unless older steps were clipped to it already.
-        unproven = size is not None and (data.older is None or limit is None)
-        score += _LIMIT_EVIDENCE * unproven + _CHANGE_EVIDENCE * (size != limit)
-        return _Choice(size, clipped, fits, form, score)
-
-    best = choose(limit)
-    for other in (None, _likeliest_limit(data, limit, best.form)):
-        if other != limit:
-            best = min(best, choose(other), key=lambda choice: choice.score)
-    fits, form = best.plain, best.form
-    if fits.shows_sensor_noise(form):
-        fits = Regression(features, best.moments, instrumented=True)
-        form, _ = fits.choose_form()
-    return _response(data, fits, form, best.limit, start)
+def design_of(moments: Moments, form: Form) -> Array:
+    """Return the matrix from the features to what this form's coefficients multiply."""
+    return moments.design(
+        tap_weights(form.delay, np.array([form.pole]), form.width)[0], form.inputs
+    )
 
 
-def _likeliest_limit(data: Data, present: float | None, form: Form) -> float | None:
-    """Clip the commands at some sizes, and close in on the one that best explains the motion."""
+def fit(
+    features: Features,
+    moments: Moments,
+    last: Response | None,
+    relimited: Callable[[Fit], Moments | None],
+) -> Fit:
+    """Alternate between the errors' weights and the form, until neither changes much.
 
-    def score(limit: float | None) -> float:
-        return Regression(data.features, data.moments(limit)).rough_score(form)
-
-    if data.largest_command <= data.least_limit:
-        return present
-    sizes = 0.9 * data.largest_command / _LIMIT_STRIDE ** np.arange(_LIMITS_TRIED)
-    scores = {size: score(size) for size in [*sizes.tolist(), *filter(None, [present])]}
-    best, stride = min(scores, key=scores.__getitem__), _LIMIT_STRIDE
-    if present is None and scores[best] > score(None) - _CHANGE_EVIDENCE:
-        return None
-    while stride > 1 + 1e-7:
-        stride = math.sqrt(stride)
-        near = {size: score(size) for size in (best / stride, best * stride)}
-        scores |= near
-        best = min(scores, key=scores.__getitem__)
-        if max(near.values()) < scores[best] + _CHANGE_EVIDENCE:
+    ``relimited`` returns new moments if it finds a better input limit for a fit.
+    """
+    form = last.form if last else Form(0, 1, 0.0, features.own_inputs)
+    design = design_of(moments, form)
+    products = design @ moments.sums[0]
+    plain = products[:, moments.layout.after].T @ pseudo_inverse(products @ design.T)
+    errors = moments.errors(design, plain)
+    for _ in range(_MOST_PASSES):
+        regression = Regression(moments, errors)
+        form, scores = choose_form(regression, features.own_inputs)
+        design = design_of(moments, form)
+        coefficients = regression.solve(design)[0]
+        before, errors = errors, moments.errors(design, coefficients)
+        found = Fit(regression, form, scores, coefficients, errors)
+        if not found.exact and (clipped := relimited(found)) is not None:
+            moments = clipped
+        elif _alike(before, errors, moments.floor):
             break
-    return best if best > data.least_limit else present
+    return found
 
 
-def _response(
-    data: Data, fits: Regression, form: Form, limit: float | None, start: Array
+def response_of(
+    found: Fit,
+    features: Features,
+    rows: Array,
+    limit: float | None,
+    starts: Starts,
+    rng: np.random.Generator,
 ) -> Response:
-    features = data.features
-    coefficients, inverse = fits.solve(form)
-    errors, design = features.errors(form, coefficients), features.design(form)
-    squares, misfit = fits.products(errors, errors), fits.misfit(errors)
-    noise = (squares + squares.T) / (2 * max(fits.steps - len(inverse), 1))
-    noise += np.diag(fits.rounding) / (100 * fits.steps)
-    regressors = fits.products(design, design)
-    vague = (inverse.diagonal() * regressors.diagonal()).max() > _VAGUE
-    exact = bool((squares.diagonal() < fits.rounding).all() and not vague)
-    if not exact:
-        rows = data.rows(limit)
-        unevenness = _unevenness(rows @ design.T, regressors, rows @ errors.T, noise)
-        # If the noise is the sensor's, this share of the state is noise, and few steps hide that.
-        share = min(
-            fits.steps * np.mean((noise @ inverse[features.own, features.own]).diagonal()), 1
-        )
-        bias = share * (_STEPS_TO_SEE_BIAS / fits.steps) ** 2
-        inverse = inverse * (max(misfit, unevenness, 1.0) + bias)
-    a, b, offset = np.split(coefficients, [len(features.states), -1], axis=1)
-    arrays = a, b, offset[:, 0], noise, root(inverse[:-1, :-1])
+    """Tell sensor noise from process noise, and draw the plausible responses.
+
+    ``rows`` are the features of the latest steps.
+    """
+    form, (noise, lagged), moments = found.form, found.errors, found.regression.moments
+    states, steps = len(moments.layout.given) - 1, moments.steps
+    a, offset, b = np.split(found.coefficients, [states, states + 1], axis=1)
+    noise = noise * steps / (steps - found.coefficients.shape[1])
+    # e(t + 1) and e(t) share only v(t + 1), so ``lagged`` is -a V. Solve that by least squares.
+    weighted = inverse_sizes(noise.diagonal() + moments.floor)[:, None] ** 2 * a[:, features.own]
+    squares = (weighted * a[:, features.own]).sum(axis=0)
+    sensor = -(weighted * lagged).sum(axis=0) * inverse_sizes(squares) ** 2
+    sensor = sensor.clip(0.0, noise.diagonal().clip(0.0))
+    if math.isfinite(starts.samples):
+        starts = starts._replace(variances=(starts.variances - sensor).clip(0.0))
+
+    freedom = max(found.regression.instruments - found.coefficients.shape[1], 1)
+    score = max(found.scores[form] - penalty(moments, form), 0.0)
+    misfit = score / (freedom * len(noise))
+    # If the model is not quite right, nor are its standard errors.
+    inflation = 1.0 if found.exact else max(misfit, _unevenness(found, rows), 1.0)
+    delays = [other.delay for other in _rivals(found, _POSSIBLE * inflation)]
+    shown = found.regression.unexplained - score > inflation * chance(b.size)
+    plausible = _plausible(found, inflation, starts, rng)
     # Shared as they are or through JSON, they must give the same bits.
-    a, b, offset, noise, spread = map(np.ascontiguousarray, arrays)
-    # The error holds the sensor noise of two steps, and that of the first is in the state too.
-    echo = fits.products(errors, design[features.own]) @ a[:, features.own].T
-    from_sensor = np.clip(-2 * np.mean(echo.diagonal() / noise.diagonal()) / fits.steps, 0.0, 1.0)
+    a, b, offset = map(np.ascontiguousarray, (a, b, offset[:, 0]))
     return Response(
         a,
         b,
         offset,
-        *form,
+        *form[:3],
         limit,
         noise,
-        spread,
-        start,
-        exact,
-        clear=exact or fits.is_clear(form),
-        from_sensor=float(from_sensor) * fits.instrumented,
+        sensor,
+        starts.variances,
+        plausible,
+        found.exact,
+        clear=shown and max(delays) - min(delays) <= _CLEAR_SPAN,
         misfit=misfit,
     )
 
 
-def _unevenness(regressors: Array, moments: Array, errors: Array, noise: Array) -> float:
+def _alike(before: Errors, after: Errors, floor: Array) -> bool:
+    """Say whether weights from the one would serve for the other: any within a fifth would."""
+    change = np.abs(np.array(before) - np.array(after)).diagonal(axis1=1, axis2=2)
+    return bool((change <= 0.2 * after.now.diagonal() + floor).all())
+
+
+def _unevenness(found: Fit, rows: Array) -> float:
     """Say how many times larger the errors are at the steps that decide the fit, held out.
 
-    Where a plant is not linear, its few large steps both decide the fit and fit worst.
+    Where a plant is not linear, its few large steps both decide the fit and fit worst. This is the
+    factor by which the jackknife's variances (HC3) then exceed the plain ones.
     """
-    leverages = (regressors * np.linalg.solve(moments, regressors.T).T).sum(axis=1)
-    held_out = (errors**2 / noise.diagonal()).mean(axis=1) / np.maximum(1 - leverages, 1e-3) ** 2
+    moments, rows = found.regression.moments, rows.reshape(-1, rows.shape[-1])
+    design = design_of(moments, found.form)
+    whitened = rows @ (root(design @ moments.sums[0] @ design.T, -0.5) @ design).T
+    leverages = (whitened**2).sum(axis=1)
+    errors = rows @ moments.residuals(design, found.coefficients).T
+    errors *= inverse_sizes(found.errors.now.diagonal() + moments.floor)
+    held_out = (errors**2).mean(axis=1) / np.maximum(1 - leverages, 1 / moments.steps) ** 2
     return float(leverages @ held_out / (leverages.sum() or 1.0))
+
+
+def _rivals(found: Fit, margin: float) -> list[Form]:
+    """List the forms that fit about as well as the chosen one."""
+    most = found.scores[found.form] + margin
+    return [form for form, score in found.scores.items() if score <= most]
+
+
+def _solved(regression: Regression, form: Form, inflation: float) -> tuple[Array, Array]:
+    coefficients, spread = regression.solve(design_of(regression.moments, form))
+    return coefficients, math.sqrt(inflation) * spread
+
+
+def _plausible(found: Fit, inflation: float, starts: Starts, rng: np.random.Generator) -> Variants:
+    """Stack the fit and pairs of opposite errors, on forms from the quickest to the slowest."""
+    form, regression = found.form, found.regression
+    states = len(regression.moments.layout.given) - 1
+    members = [(form, found.coefficients, starts.variances)]
+    rivals = _rivals(found, _PLAUSIBLE * inflation)
+    rivals = [
+        other for other in rivals if other.inputs == form.inputs and other.width <= form.width
+    ]
+    rivals = [other for other in rivals if abs(other.delay - form.delay) <= _CLEAR_SPAN]
+    rivals.sort(key=lambda other: other.delay + other.pole / (1 - other.pole))
+    if not found.exact or math.isfinite(starts.samples):
+        picks = np.linspace(0, len(rivals) - 1, PLAUSIBLE_PLANTS).round().astype(int)
+        size = (PLAUSIBLE_PLANTS // 2, len(found.coefficients), found.coefficients.shape[1] + 1)
+        signs = rng.choice([-DEVIATIONS, DEVIATIONS], size)
+        solved = cache(lambda other: _solved(regression, other, inflation))
+        for pick, errors in zip(picks, [*signs, *-signs[::-1]], strict=True):
+            other, coefficients = form, found.coefficients
+            if not found.exact:
+                other = rivals[pick]
+                coefficients, spread = solved(other)
+                shifts = errors[:, None, : coefficients.shape[1]] @ spread
+                coefficients = coefficients + shifts[:, 0]
+            growth = np.exp(errors[:, -1] * math.sqrt(2 / starts.samples))
+            members.append((other, coefficients, growth * starts.variances))
+    ages = max(other.delay + other.width for other, _, _ in members)
+    return Variants(
+        np.array([coefficients[:, :states] for _, coefficients, _ in members]),
+        np.array([by_age(c[:, states + 1 :], other, ages) for other, c, _ in members]),
+        np.array([other.pole for other, _, _ in members]),
+        np.array([variances for _, _, variances in members]),
+    )

@@ -1,4 +1,4 @@
-"""One robot's step on its local cost, as long as the fits' uncertainty allows."""
+"""One robot's step on its local cost, and the one rule for its length."""
 
 from __future__ import annotations
 
@@ -10,17 +10,20 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.local_model.clipped_loop import ClippedLoop
-from zo_formation.learning.local_model.neighborhood import Neighborhood, Prospect
-from zo_formation.learning.local_model.response import root
+from zo_formation.learning.local_model.loop import Loop, Prospect
+from zo_formation.learning.local_model.neighborhood import Neighborhood
+from zo_formation.learning.local_model.response import DEVIATIONS
+from zo_formation.learning.scale import root
 
 Judge = Callable[[Array], Prospect | None]
 
-_ITERATIONS, _HALVINGS = 12, 8
-_PRECISION = 5e-5  # A share of the robot's part of the cost.
-_SLOWEST_DOUBLINGS = 11
-_NEAR = 0.1  # Deviations within which the gradient's error is linear in the fits'.
-_LENGTHS = (1.0, 0.9, 0.75, 0.5, 0.25, 0.0)
-_HARMLESS = 1.02  # A ratio of costs.
+WORTH_A_STEP = 1e-3
+"""A smaller share of the robot's part of the cost is not worth an episode to validate."""
+
+_ITERATIONS, _BACKTRACKS = 12, 8  # Bounds on the work of one round; the next goes on from there.
+_LONGEST_LIFETIME = 2048  # Steps. A discount may favour a loop that barely fades, or not at all.
+_NEAR = 0.05  # So near the fit, the gradient's error is linear in the fit's.
+_SHORTENINGS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,78 +33,76 @@ class Advice:
     Attributes
     ----------
     gain, prospect
-        The gain to try, and what is expected of it.
-    saving
-        By how much its cost differs from that of the present gain.
+        The gain to try, and what is expected of the present one.
+    uncertainty
+        The cost that the fits' errors are expected to add to that of their best gain.
     left
         What may still be gained: by a full step, or by better fits.
-    curvature
-        The most that `Prospect.curvature` plausibly is.
+    shortfall
+        How many times the data would have to grow for the saving to stand out from their errors.
     held_back
-        Whether a longer step might have been unstable.
+        Whether the descent stopped at the edge of stability.
     """
 
     gain: Array
     prospect: Prospect
-    saving: float
-    left: float
-    curvature: Array
-    held_back: bool
+    uncertainty: float = math.inf
+    left: float = math.inf
+    shortfall: float = 1.0
+    held_back: bool = False
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def advise(loop: Neighborhood, present: Array, anchor: Array) -> Advice | None:
+def advise(
+    around: Neighborhood, loop: Loop, present: Array, anchor: Array, uncertainty: float | None
+) -> Advice | None:
     """Improve the ``present`` gain, or return ``None`` if the fits hold it to be unstable.
 
-    Errors in the fits make a gain seem better than it is. So the step from the ``anchor``, a gain
-    that owes nothing to these data, is shortened unless its saving stands out from theirs.
+    The ``anchor`` is a gain that owes nothing to these data. The ``uncertainty`` of an earlier
+    advice on the same fits spares working it out again.
     """
-    limited = any(fit.limit for fit in loop.fits.values())
-    judge = ClippedLoop(loop).prospect if limited else loop.prospect
-    if (now := judge(present)) is None or not 0 < now.cost < math.inf:
+    local = around.local
+    judge: Judge = loop.prospect
+    if (now := judge(present)) and np.isfinite(loop.limits).any():
+        judge = ClippedLoop(loop, local.problem.steps, now, around.draws).prospect
+        now = judge(present)
+    if now is None or not 0 < now.cost < math.inf:
         return None
-    if not loop.fits[loop.local.robot].clear:
-        return Advice(present, now, 0.0, math.inf, _doubt(loop, present)[1], False)
-    part = now.cost / len(loop.local.neighbors)
-    best, at_best, held_back = _descend(loop, judge, present, now, _PRECISION * part)
-    gain, prospect, doubt, curvature = best, at_best, 0.0, at_best.curvature
-    if not loop.exact:
-        doubt, curvature = _doubt(loop, best)
-        longest, origin = 1.0, present
-        if at_anchor := judge(anchor):
-            chance = (2 + 4 / math.sqrt(best.size)) * doubt
-            saving = at_anchor.cost - at_best.cost
-            longest, origin = 1 - (chance / saving) ** 2 if saving > chance else 0.0, anchor
-        gain, prospect, risky = _safest(loop, judge, origin, longest * (best - origin)) or (
-            present,
-            now,
-            True,
-        )
-        held_back |= risky
-    left, saving = max(prospect.cost - at_best.cost, doubt), abs(now.cost - prospect.cost)
-    return Advice(gain, prospect, saving / part, left / part, curvature, held_back)
+    if not around.fits[local.robot].clear:
+        return Advice(present, now)
+    part = now.cost / len(local.neighbors)
+    best, at_best, held_back = _descend(loop, judge, present, now, WORTH_A_STEP / 20 * part)
+    if uncertainty is None:
+        uncertainty = _uncertainty(loop, best) / part
+    gain, cost = present, now.cost
+    # A step that is small beside the fits' errors would only be undone by the next fit.
+    worthwhile = max(WORTH_A_STEP, min(uncertainty, 1.0) / 4) * part
+    if now.cost - at_best.cost > worthwhile:
+        step = _step(loop, judge, present, anchor, best, at_best.cost, uncertainty * part)
+        if step and abs(now.cost - step[1]) > worthwhile:
+            gain, cost = step
+    left = max((cost - at_best.cost) / part, uncertainty)
+    shortfall = DEVIATIONS * uncertainty / max((now.cost - at_best.cost) / part, WORTH_A_STEP)
+    return Advice(gain, now, uncertainty, left, shortfall, held_back)
 
 
 def _descend(
-    loop: Neighborhood, judge: Judge, gain: Array, now: Prospect, precision: float
+    loop: Loop, judge: Judge, gain: Array, now: Prospect, precision: float
 ) -> tuple[Array, Prospect, bool]:
     """Run BFGS from the Gauss-Newton step. Also say whether instability barred the last step."""
     left, right = _whiteners(loop, now)
     inverse, barred = np.eye(gain.size), False
     slope = (left @ now.gradient @ right.T).ravel()
-    # A discount may favour a loop that barely fades, or not at all.
-    slowest = (
-        max(now.doublings, _SLOWEST_DOUBLINGS) if loop.local.problem.discount < 1 else math.inf
-    )
+    longest = max(now.lifetime, _LONGEST_LIFETIME) if loop.discount < 1 else math.inf
     for _ in range(_ITERATIONS):
         step = -inverse @ slope
         if -step @ slope < precision:
             break
         barred = False
-        for _ in range(_HALVINGS):
+        for _ in range(_BACKTRACKS):
             tried = gain + left.T @ step.reshape(gain.shape) @ right
             then = judge(tried)
-            if then is None or then.doublings > slowest:
+            if then is None or then.lifetime > longest:
                 barred = True
             elif then.cost < now.cost + 0.1 * step @ slope:
                 break
@@ -114,52 +115,63 @@ def _descend(
             keep = np.eye(gain.size) - np.outer(step, turn) / bend
             inverse = keep @ inverse @ keep.T + np.outer(step, step) / bend
         gain, now, slope = tried, then, slope + turn
-    return gain, now, barred or (slowest <= now.doublings)
+    return gain, now, barred or longest <= now.lifetime
 
 
-def _doubt(loop: Neighborhood, gain: Array) -> tuple[float, Array]:
-    """Return the cost that the fits' errors are expected to add, and an upper curvature.
-
-    With ``dg`` the error of the gradient, the first is the mean of ``dg' H^-1 dg``.
-    """
-    fitted = loop.prospect(gain)
-    assert fitted is not None
-    pushes = loop.plausible()[1][..., loop.own]
-    errors = pushes - loop.g[:, loop.own]
-    curvature = fitted.curvature + (errors.swapaxes(1, 2) @ fitted.value @ errors).mean(axis=0)
-    if (near := loop.prospect(gain, loop.plausible(_NEAR))) is None:
-        return math.inf, curvature
+def _uncertainty(loop: Loop, best: Array) -> float:
+    """Return the mean of ``dg' H^-1 dg``, where ``dg`` is the error of the gradient."""
+    if not len(loop.plausible.f):
+        return 0.0
+    fitted, near = loop.prospect(best), loop.prospect(best, loop.nearer(_NEAR))
+    if fitted is None or near is None:
+        return math.inf
     left, right = _whiteners(loop, fitted)
-    errors = left @ (near.gradient - fitted.gradient) @ right.T / _NEAR
-    return float((errors**2).sum()) / len(errors), curvature
+    errors = left @ (near.gradient - fitted.gradient) @ right.T / (_NEAR * DEVIATIONS)
+    return float((errors**2).sum()) / len(errors)
 
 
-def _safest(
-    loop: Neighborhood, judge: Judge, origin: Array, step: Array
-) -> tuple[Array, Prospect, bool] | None:
-    """Shorten a step while that lowers the mean cost on plausible plants, which must be stable.
+def _step(
+    loop: Loop,
+    judge: Judge,
+    present: Array,
+    anchor: Array,
+    best: Array,
+    least: float,
+    uncertainty: float,
+) -> tuple[Array, float] | None:
+    """Go from the anchor towards the best gain as far as gives the least expected cost.
 
-    Also say whether it was shortened. The origin itself needs no proof.
+    The expected cost is the mean over the plausible plants, plus what the fits' errors hide: a
+    gain that is fitted to them seems cheaper than it is, by twice its share of the uncertainty
+    (as in Mallows's Cp). Return the gain and its cost on the fits.
     """
-    found, least = None, math.inf
-    for length in _LENGTHS if step.any() else (0.0,):
-        gain = origin + length * step
-        others = loop.prospect(gain, loop.plausible()) if length else None
-        if length and others is None:
+    if not len(loop.plausible.f):
+        return best, least
+    if (origin := judge(anchor)) is None:
+        anchor, origin = present, judge(present)
+    assert origin is not None
+    hidden = DEVIATIONS * uncertainty
+    longest = 1 - hidden / (origin.cost - least) if origin.cost - least > hidden else 0.0
+    found, lowest, possible = None, math.inf, None
+    for length in sorted({longest * share for share in _SHORTENINGS}, reverse=True):
+        gain = anchor + length * (best - anchor)
+        judged, optimism = judge(gain), 2 * length * hidden if length else 0.0
+        if judged is None:
             continue
-        fitted, judged = loop.prospect(gain), judge(gain)
-        if fitted is None or judged is None:
-            continue
-        risk = others.cost / fitted.cost if others else 1.0
-        if found and (not length or judged.cost * risk >= least):
+        if judged.cost + optimism >= lowest:
             break
-        found, least = (gain, judged, bool(length < 1 and step.any())), judged.cost * risk
-        if risk < _HARMLESS:
-            break
+        costs = loop.costs(gain, loop.plausible) / loop.costs(gain, loop.fitted)
+        if not np.isfinite(costs).all():
+            # Episodes have shown the present gain to be stable, which refutes any other view.
+            if possible is None:
+                possible = np.isfinite(loop.costs(present, loop.plausible))
+            costs = costs[possible]
+        if costs.size and (expected := judged.cost * costs.mean() + optimism) < lowest:
+            found, lowest = (gain, judged.cost), expected
     return found
 
 
-def _whiteners(loop: Neighborhood, prospect: Prospect) -> tuple[Array, Array]:
+def _whiteners(loop: Loop, prospect: Prospect) -> tuple[Array, Array]:
     """Return the factors after which a gradient is the Gauss-Newton step, and saves its square."""
     sensed = prospect.covariance[np.ix_(loop.sensed, loop.sensed)]
     return root(prospect.curvature, -0.5), root(sensed, -0.5)

@@ -1,14 +1,14 @@
-"""The learner. A turn is: play with nudges, fit, share, confirm the last step, take another."""
+"""The learner. A turn is: play with probes, fit, share, validate the last step, take another."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
-from zo_formation.learning.course import PROBING
 from zo_formation.learning.episode import (
     EpisodeCall,
     News,
@@ -20,16 +20,19 @@ from zo_formation.learning.episode import (
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model import checks
+from zo_formation.learning.local_model.excitation import Excitation
 from zo_formation.learning.local_model.experience import Experience
 from zo_formation.learning.local_model.improvement import advise
+from zo_formation.learning.local_model.loop import Loop
 from zo_formation.learning.local_model.neighborhood import Neighborhood
-from zo_formation.learning.local_model.nudging import Nudging
 from zo_formation.learning.local_model.response import Response
 from zo_formation.learning.local_model.settling import Progress
+from zo_formation.learning.local_model.upgrade import upgraded
+from zo_formation.learning.meter import Usual
+from zo_formation.learning.probing import PROBING, blind_price, metered_probes, unit_probes
 from zo_formation.learning.settings import Settings
 
-_MOST_SWEEPS = 6
-_SURPRISE, _SHOCK = 3.0, 30.0  # Ratios of squared errors of prediction.
+_MOST_SWEEPS = 6  # Bounds a turn's time. What is left to do waits for the next turn.
 
 
 @dataclass(eq=False)
@@ -40,7 +43,7 @@ class _Turn:
     the heard states at the first step, if the episode was fit to judge a gain by.
 
     A turn's first news is a robot's ``fit``, the ``gain`` that it played, and whether the fit is
-    ``fresh`` or ``restarted``, it is ``curious`` for more, has ``moved`` off its first gain,
+    ``fresh`` or ``restarted``, it is ``curious`` for more, has ``moved`` off its initial gain,
     ``objects`` to the gains played, or left its own ``untried``. Later news is only of changes.
     """
 
@@ -49,14 +52,15 @@ class _Turn:
     untold: News
     kept: Array
     heard: dict[int, News] = field(default_factory=dict)
-    nudging: Nudging | None = None
+    excitation: Excitation | None = None
+    uncertainty: float | None = None
     failure: str = ""
 
 
 def response_in(snapshot: Snapshot) -> Response | None:
     """Return the fit that a learner's snapshot holds, if it had one."""
-    fields = snapshot["experience"]["response"]
-    return Response(**fields) if fields else None
+    fields = upgraded(snapshot)["experience"]["response"]
+    return Response.of(fields) if fields else None
 
 
 class ModelLearner:
@@ -72,23 +76,30 @@ class ModelLearner:
     ) -> None:
         self._local, self._seed, self._deployed = local, seed, deployed
         self._probing = settings.probing or PROBING
-        self._gentle = deployed and local.problem.start_std > 0
-        self._experience = Experience(local, deployed)
-        self._nudging = Nudging.first(local, gain, self._probing, self._gentle)
+        self._experience = Experience(local, deployed, seed)
+        self._usual = Usual.unknown(local)
+        self._excitation = Excitation.first(local, gain, deployed)
         self._progress = Progress(candidate=gain, anchor=gain)
-        self._plan = Plan(gain, gain)
         self._turn: _Turn | None = None
         self.gain = gain
 
+    @property
+    def probes(self) -> bool:
+        """Whether the next episode has probes: for its own sake, or for a robot that hears it."""
+        response = self._experience.response
+        return self._progress.curious and not (response and response.exact and response.clear)
+
     def plan(self, call: EpisodeCall) -> Plan:
-        local, progress = self._local, self._progress
-        limit = checks.cut_short_at(local, progress.peak, self._gentle)
-        self._plan = Plan(progress.candidate, self.gain, limit)
-        if progress.nudges:
+        local, (price, steady) = self._local, vars(self._excitation).values()
+        meter, probes = self._usual.meter(local), None
+        if self.probes:
             rng = random_stream(self._seed, Stream.PROBE, local.robot, call.episode)
-            scaled, steady = self._nudging.draw(local, progress.candidate, rng)
-            self._plan = Plan(progress.candidate + scaled, self.gain, limit, steady)
-        return self._plan
+            if steady:
+                probes = math.sqrt(steady) * unit_probes(price, local.problem.steps, rng)
+                meter = replace(meter, paces=False)
+            else:
+                probes = metered_probes(price, self._usual, self._probing, local.problem.steps, rng)
+        return Plan(self._progress.candidate, self.gain, nudges=probes, meter=meter)
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         local, progress = self._local, self._progress
@@ -96,26 +107,25 @@ class ModelLearner:
             costs = local.episode_costs(seen)
         if failure := checks.runaway(local, seen, first=not progress.moved):
             return Status(*costs, failure=failure)
-        sensed = seen.states.reshape(len(seen.states), -1)[:, local.sensed_columns]
-        surprise = self._experience.add(seen, self._nudges_in(sensed, seen.cut_at))
-        progress.note(seen, sensed)
-        news: News = {"objects": bool(seen.cut_at) or (surprise > _SHOCK and self._on_trial)}
+        self._experience.add(seen)
+        self._usual = self._usual.after(local, seen)
+        news: News = {"objects": bool(seen.cut_at)}
         if self._deployed and self._experience.has_changed():
             self._start_again()
             news["restarted"] = news["fresh"] = True
-        elif progress.wants_fit(self._experience, surprise > _SURPRISE):
+        elif progress.wants_fit(self._experience, self._validating):
             self._experience.refit()
             news["fresh"] = True
         response = self._experience.response
-        news |= {"fit": response and vars(response), "gain": progress.candidate}
+        news |= {"fit": response and response.fields(), "gain": progress.candidate}
         news["curious"] = progress.is_curious(self._deployed)
-        news["moved"] = progress.moved or self._on_trial
+        news["moved"] = progress.moved or self._validating
         start = seen.states[0].flatten() if checks.was_tried(seen) else None
-        news["untried"] = self._on_trial and start is None
+        news["untried"] = self._validating and start is None
         self._turn = turn = _Turn(start, costs, news, self.gain)
         if not self._deployed:
             turn.failure = checks.starved(local, self._experience)
-        return self._status(turn, "fresh" in news or self._on_trial or progress.stale)
+        return self._status(turn, "fresh" in news or self._validating or progress.stale)
 
     def tell(self, call: RoundCall) -> News:
         turn = self._turn
@@ -148,57 +158,54 @@ class ModelLearner:
         if turn is None or not turn.heard:
             return
         self.gain = turn.kept
-        # A fit serves all that hear it, so a robot nudges for them too.
-        self._progress.nudges = any(news["curious"] for news in turn.heard.values())
-        if turn.nudging:
-            self._nudging = turn.nudging
-        elif not self._nudging.informed and not self._gentle:
-            self._nudging = self._nudging.bolder(self._local)
+        # A fit serves all that hear it, so a robot probes for them too.
+        self._progress.curious = any(news["curious"] for news in turn.heard.values())
+        self._excitation = turn.excitation or self._excitation
+        if self._progress.left in (None, math.inf) and not self._excitation.steady:
+            price = blind_price(self._local, self._excitation.price, self._usual, self._probing)
+            self._excitation = Excitation(price)
 
     def snapshot(self) -> Snapshot:
         return {
             "gain": self.gain,
             "experience": self._experience.snapshot(),
-            "nudging": vars(self._nudging),
+            "usual": vars(self._usual),
+            "excitation": vars(self._excitation),
             "progress": dict(vars(self._progress)),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
+        snapshot = self.snapshot() | upgraded(snapshot)
         self.gain, self._turn = snapshot["gain"], None
         self._experience.restore(snapshot["experience"])
-        self._nudging = Nudging(**snapshot["nudging"])
+        self._usual = Usual(**snapshot["usual"])
+        self._excitation = Excitation(**snapshot["excitation"])
         self._progress = Progress(**snapshot["progress"])
 
     @property
-    def _on_trial(self) -> bool:
+    def _validating(self) -> bool:
         kept = self.gain if self._turn is None else self._turn.kept
         return not np.array_equal(self._progress.candidate, kept)
 
-    def _nudges_in(self, sensed: Array, cut_at: int | None) -> Array:
-        plan = self._plan
-        if plan.nudges is None:
-            return np.zeros((len(sensed), len(self.gain)))
-        scaled = plan.gains - self._progress.candidate
-        nudges: Array = plan.nudges - (scaled * sensed[:, None]).sum(axis=-1)
-        nudges[len(nudges) if cut_at is None else cut_at :] = 0.0
-        return nudges
-
     def _start_again(self) -> None:
-        self._experience = Experience(self._local, self._deployed)
-        self._nudging = Nudging.first(self._local, self.gain, self._probing, self._gentle)
+        self._experience = Experience(self._local, self._deployed, self._seed)
+        self._excitation = Excitation.first(self._local, self.gain, self._deployed)
         self._progress.start_again(self.gain)
 
     def _status(self, turn: _Turn, wants_round: bool) -> Status:
-        reason = self._progress.verdict(self._local, self._experience, self._on_trial)
+        reason = self._progress.verdict(self._local, self._experience, self._validating)
         settled = reason is not None
-        return Status(*turn.costs, False, settled, turn.failure, reason or "", wants_round)
+        if reason is None:
+            reason = self._progress.outlook(self._experience.episodes, self._validating)
+        return Status(*turn.costs, False, settled, turn.failure, reason, wants_round)
 
-    def _neighborhood(self, turn: _Turn) -> Neighborhood | None:
+    def _model(self, turn: _Turn) -> tuple[Neighborhood, Loop] | None:
         heard = dict(sorted(turn.heard.items()))
         if not all(news["fit"] for news in heard.values()):
             return None
-        fits = {j: Response(**news["fit"]) for j, news in heard.items()}
-        return Neighborhood(self._local, fits, {j: n["gain"] for j, n in heard.items()}, self._seed)
+        fits = {j: Response.of(news["fit"]) for j, news in heard.items()}
+        around = Neighborhood(self._local, fits, self._seed)
+        return around, around.loop({j: news["gain"] for j, news in heard.items()})
 
     def _take_stock(self, turn: _Turn) -> None:
         """Keep the gain that was tried if the episode bears it out, and note what is new."""
@@ -206,25 +213,32 @@ class ModelLearner:
         progress.stale |= any("fresh" in news for news in heard)
         if any("restarted" in news for news in heard):
             progress.candidate = progress.anchor = self.gain
-        if not self._on_trial or turn.start is None or any(news["untried"] for news in heard):
+        if not self._validating or turn.start is None or any(news["untried"] for news in heard):
             return
-        loop = None if any(news["objects"] for news in heard) else self._neighborhood(turn)
+        model = None if any(news["objects"] for news in heard) else self._model(turn)
         cost = None if self._deployed else turn.costs[0] / (1 + self._probing)
-        if loop and checks.bears_out(loop, progress.candidate, turn.start, cost):
+        if model and checks.bears_out(*model, progress.candidate, turn.start, cost):
             turn.kept = progress.candidate
             progress.confirm()
         else:
             progress.reject(self.gain)
 
     def _improve(self, turn: _Turn) -> None:
-        progress, loop = self._progress, self._neighborhood(turn)
-        advice = advise(loop, progress.candidate, progress.anchor) if loop else None
-        if loop and advice is None and not np.array_equal(progress.candidate, progress.anchor):
+        progress = self._progress
+        if (model := self._model(turn)) is None:
+            progress.follow(None, turn.kept)
+            return
+        advice = advise(*model, progress.candidate, progress.anchor, turn.uncertainty)
+        if advice is None and not np.array_equal(progress.candidate, progress.anchor):
             progress.candidate = progress.anchor  # The fits now hold the loop to be unstable.
-            advice = advise(loop, progress.candidate, progress.anchor)
+            advice = advise(*model, progress.candidate, progress.anchor, turn.uncertainty)
+        if advice and turn.excitation is None:
+            gain, excitation = progress.candidate, self._excitation
+            if self._deployed and excitation.steady:
+                turn.excitation = excitation.made_gentle(*model, gain)
+            else:
+                turn.excitation = excitation.repriced(*model, advice.prospect, self._probing)
+            turn.uncertainty = advice.uncertainty
         progress.follow(advice, turn.kept)
-        if loop and advice:
-            if turn.nudging is None:
-                turn.nudging = self._nudging.resized(loop, advice, self._probing, self._gentle)
-        elif loop and not self._deployed and not any(news["moved"] for news in turn.heard.values()):
-            turn.failure = checks.unstable_start(loop, self.gain, progress.lingers)
+        if not (advice or self._deployed or any(news["moved"] for news in turn.heard.values())):
+            turn.failure = checks.unstable_start(*model, self.gain)

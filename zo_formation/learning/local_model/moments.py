@@ -4,137 +4,154 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.local_model.response import Form
+
+Places = NDArray[np.intp]
 
 LAGS = 12
-"""So many commands, from the present one back, are told apart. That bounds the delay."""
+"""So many commands, from the present one back, are told apart: the docs promise delays of 11."""
 
-# Older commands count only through a few fading sums, enough to follow a slow motor.
-_FADINGS = (0.6, 0.85, 0.95)
-_HORIZON = 64
+_HORIZON = 64  # Twice the longest lag that the docs promise.
+_FADINGS = (0.6, 0.85, 0.95)  # Sums of older commands that fade so span any such lag to 1%.
+_SMOOTHINGS = (0.0, 0.7, 0.9)  # Means of about 1, 3 and 10 states span a Kalman filter's memory.
 TAPS = LAGS + len(_FADINGS)
 
 
-class Features:
-    """What is multiplied with what. Each attribute lists the places of some features.
+class Layout(NamedTuple):
+    """The places of the features that play each part in a `Regression`.
 
     Attributes
     ----------
     after
         The robot's next state.
-    states, constant
-        The coupled states, and a one.
-    own
-        Where the robot's own entries are among the coupled states.
+    given
+        The coupled states, and last a one.
     taps
-        The commands: all entries for the first tap, then for the second, and so on.
-    earlier, nudges
-        The coupled states of the step before, and the nudges. The present sensor noise has
-        touched neither, so they can serve as instruments.
+        What a form makes its commands from, shape ``(taps, inputs)``.
+    instruments
+        What the noise of the present measurement has not touched, the most useful first.
     """
 
-    def __init__(self, local: LocalProblem) -> None:
+    after: Places
+    given: Places
+    taps: Places
+    instruments: Places
+
+
+class Features:
+    """Turns episodes into rows of features, one for each step.
+
+    Attributes
+    ----------
+    own
+        Where the robot's own entries are among the coupled states.
+    own_inputs
+        How many of the commands that may act on the robot are its own. They come first.
+    probes
+        The places of the present probes.
+    """
+
+    def __init__(self, local: LocalProblem, from_rest: bool) -> None:
         problem, robot = local.problem, local.robot
         coupled = [j for j in problem.graphs.coupled_to(robot) if j in local.hears]
-        self._heard = [local.hears.index(j) for j in coupled]
+        self._heard, self._from_rest = [local.hears.index(j) for j in coupled], from_rest
         size, states = problem.state_size, len(coupled) * problem.state_size
         self.own = slice(coupled.index(robot) * size, (coupled.index(robot) + 1) * size)
-        self.inputs = len(problem.graphs.pushed_by(robot)) * problem.input_size
-        ends = np.cumsum([size, states, 1, TAPS * self.inputs, states, self.inputs])
-        places = np.split(np.arange(ends[-1]), ends[:-1])
-        self.after, self.states, self.constant, self.taps, self.earlier, self.nudges = places
-        self.count = int(ends[-1])
-        self._fields = np.cumsum([states, self.inputs, self.inputs, size, 1]).tolist()
+        self.own_inputs = problem.input_size
+        inputs = len(problem.graphs.pushed_by(robot)) * problem.input_size
+        ends = np.cumsum([size, states + 1, TAPS * inputs, len(_SMOOTHINGS) * states, inputs])
+        after, given, taps, earlier, self.probes = np.split(np.arange(ends[-1]), ends[:-1])
+        taps = taps.reshape(TAPS, inputs)
+        own, others = taps[1:, : self.own_inputs].ravel(), taps[1:, self.own_inputs :].ravel()
+        recent = 4 * self.own_inputs  # Most delays are short, so their commands go first.
+        useful = self.probes, earlier[:states], own[:recent], earlier[states:], own[recent:], others
+        self.layout = Layout(after, given, taps, np.concatenate([given[-1:], *useful]))
+        self._fields = np.cumsum([states, inputs, inputs, size, 1]).tolist()
 
-    def log(self, seen: Observation, nudges: Array) -> Array:
+    def log(self, seen: Observation) -> Array:
         """Keep what a fit needs of an episode, a row for each step."""
-        steps, own = len(seen.states), len(self.after)
-        commands = seen.inputs
-        if seen.other_inputs is not None:  # Their nudges are not known apart.
-            others = seen.other_inputs.reshape(steps, -1)
-            commands, nudges = np.hstack([commands, others]), np.hstack([nudges, others])
+        steps, own = len(seen.states), len(self.layout.after)
+        commands = _joined(seen.inputs, seen.other_inputs)
+        probes = 0 * commands if seen.probes is None else _joined(seen.probes, seen.other_probes)
         known = seen.valid_steps if seen.arrived is None else seen.arrived[:, self._heard].all(1)
         obeyed = seen.valid_steps if seen.obeyed is None else seen.obeyed
         pushes = np.zeros((steps, own)) if seen.disturbances is None else seen.disturbances
         states = seen.states[:, self._heard].reshape(steps, -1)
         masks = np.array([known, obeyed], dtype=float).T
-        return np.hstack([states, commands, nudges, pushes, masks])
+        return np.hstack([states, commands, probes, pushes, masks])
 
-    def largest_command(self, logs: Sequence[Array]) -> float:
-        """Return the largest entry of any command in these episodes."""
-        return max(float(np.abs(log[:, self._fields[0] : self._fields[1]]).max()) for log in logs)
+    def commands(self, logs: Sequence[Array]) -> Array:
+        """Return the commands that have a next state, shape ``(episodes, steps - 1, inputs)``."""
+        return np.array(logs)[:, :-1, self._fields[0] : self._fields[1]]
 
-    def rows(
-        self, logs: Sequence[Array], limit: float | None, memory: int, from_rest: bool
-    ) -> Array:
-        """Return the features of each step, or zeros if it cannot be used.
+    def filtered(self, commands: Array, weights: Array) -> Array:
+        """Weigh each step's latest commands by age, with each row of ``weights`` in turn."""
+        return _filtered(commands, weights, 0.0 if self._from_rest else commands[:, :1])
+
+    def rows(self, logs: Sequence[Array], limit: float | None, memory: int) -> Array:
+        """Return each episode's features, with zeros for the steps that cannot be used.
 
         A step can be, if both its states came, and its command and the ``memory`` before it were
-        obeyed. Unless episodes begin ``from_rest``, the commands before them are unknown too.
+        obeyed. Unless episodes begin from rest, the commands before them are unknown too.
         """
-        states, commands, nudges, pushes, known, obeyed = np.split(np.array(logs), self._fields, 2)
-        episodes, steps, _ = states.shape
+        states, commands, probes, pushes, known, obeyed = np.split(np.array(logs), self._fields, 2)
         if limit is not None:
             commands = commands.clip(-limit, limit)
-        past = np.zeros((episodes, self.inputs, _HORIZON + steps - 2))
-        past[..., _HORIZON - 1 :] = commands[:, :-1].swapaxes(1, 2)
-        if not from_rest:
-            past[..., : _HORIZON - 1] = commands[:, 0, :, None]
-        windows = np.lib.stride_tricks.sliding_window_view(past, _HORIZON, axis=2)
-        taps = np.ascontiguousarray(windows) @ _basis()[:, ::-1].T.copy()
-
-        rows = np.zeros((episodes, steps - 1, self.count))
-        rows[..., self.after] = states[:, 1:, self.own] - pushes[:, :-1]
-        rows[..., self.states], rows[..., self.constant] = states[:, :-1], 1.0
-        rows[..., self.taps] = taps.transpose(0, 2, 3, 1).reshape(episodes, steps - 1, -1)
-        rows[:, 1:, self.earlier] = (states * known)[:, :-2]
-        rows[..., self.nudges] = nudges[:, :-1]
-
         usable = known[:, :-1] * known[:, 1:] * obeyed[:, :-1]
-        memory = min(memory, steps // 3)
+        memory = min(memory, usable.shape[1] // 3)  # Or a wrong, long delay could hide all data.
         for back in range(1, memory + 1):
             usable[:, back:] *= obeyed[:, : -1 - back]
-        usable[:, :memory] *= from_rest
-        rows *= usable
-        return rows.reshape(-1, self.count)
-
-    def steps_in(self, moments: Array) -> float:
-        """Count the steps that were summed."""
-        return float(moments[self.constant[0], self.constant[0]])
-
-    def commands(self, delays: Array, poles: Array, width: int) -> Array:
-        """For each delay and pole, return the matrix from the taps to what ``b`` multiplies."""
-        weights = pulses(delays, poles, width) @ _from_pulse()
-        by_entry: Array = weights[:, :, None, :, None] * np.eye(self.inputs)[:, None, :]
-        return by_entry.reshape(len(delays), width * self.inputs, -1)
-
-    def design(self, form: Form) -> Array:
-        """Return the matrix from the features to what ``[a b offset]`` multiplies."""
-        commands = self.commands(np.array([form.delay]), np.array([form.pole]), form.width)[0]
-        design = np.zeros((len(self.states) + len(commands) + 1, self.count))
-        design[np.arange(len(self.states)), self.states] = design[-1, self.constant] = 1.0
-        design[len(self.states) : -1, self.taps] = commands
-        return design
-
-    def errors(self, form: Form, coefficients: Array) -> Array:
-        """Return the matrix from the features to the errors that ``[a b offset]`` leaves."""
-        errors: Array = -coefficients @ self.design(form)
-        errors[np.arange(len(errors)), self.after] = 1.0
-        return errors
+        usable[:, : memory + 1] *= self._from_rest
+        features = [
+            states[:, 1:, self.own] - pushes[:, :-1],
+            states[:, :-1],
+            usable,
+            self.filtered(commands[:, :-1], _basis()),
+            _filtered((states * known)[:, :-1], _smoothings(), 0.0),
+            probes[:, :-1],
+        ]
+        rows: Array = np.concatenate(features, axis=2) * usable
+        return rows
 
 
-def pulses(delays: Array, poles: Array, width: int) -> Array:
+def moments_of(rows: Array) -> Array:
+    """Sum the products of each step's features with themselves, and the next step's with them."""
+    flat = rows.reshape(-1, rows.shape[2])
+    following = np.concatenate([rows[:, 1:], 0 * rows[:, :1]], axis=1).reshape(flat.shape)
+    return np.array([flat.T @ flat, following.T @ flat])
+
+
+def pulses(delays: Array | int, poles: Array, width: int) -> Array:
     """For each delay and pole, weigh the commands by age in ``f(t - delay)`` and those before."""
-    age = np.arange(_HORIZON) - (delays[:, None] + np.arange(width))[..., None]
+    age = np.arange(_HORIZON) - (np.reshape(delays, (-1, 1)) + np.arange(width))[..., None]
     pole = poles[:, None, None]
     weights: Array = (1 - pole) * pole ** np.maximum(age, 0) * (age >= 0)
     return weights
+
+
+def tap_weights(delays: Array | int, poles: Array, width: int) -> Array:
+    """Return `pulses` in terms of the taps."""
+    return pulses(delays, poles, width) @ _from_pulse()
+
+
+def _joined(own: Array, others: Array | None) -> Array:
+    return own if others is None else np.hstack([own, others.reshape(len(own), -1)])
+
+
+def _filtered(signals: Array, weights: Array, before: Array | float) -> Array:
+    episodes, steps, entries = signals.shape
+    padded = np.empty((episodes, _HORIZON - 1 + steps, entries))
+    padded[:, : _HORIZON - 1], padded[:, _HORIZON - 1 :] = before, signals
+    windows = np.lib.stride_tricks.sliding_window_view(padded, _HORIZON, axis=1)
+    sums: Array = windows.reshape(-1, _HORIZON) @ weights[:, ::-1].T.copy()
+    return sums.reshape(episodes, steps, entries, -1).swapaxes(2, 3).reshape(episodes, steps, -1)
 
 
 @cache
@@ -143,6 +160,11 @@ def _basis() -> Array:
     basis = np.eye(TAPS, _HORIZON)
     basis[LAGS:, LAGS:] = np.array(_FADINGS)[:, None] ** np.arange(_HORIZON - LAGS)
     return basis
+
+
+@cache
+def _smoothings() -> Array:
+    return pulses(1, np.array(_SMOOTHINGS), 1)[:, 0]
 
 
 @cache

@@ -1,9 +1,9 @@
-"""What a robot has found out about itself."""
+"""The one model of a robot, and what a robot has found out about itself."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,27 @@ from zo_formation.arrays import Array
 
 
 class Form(NamedTuple):
-    """The parts of a `Response` that are searched for, since they do not enter it linearly."""
+    """The parts of a `Response` that are searched for, since they do not enter it linearly.
 
-    delay: int = 0
-    width: int = 1
-    pole: float = 0.0
+    ``inputs`` counts the commands that act: the robot's own, or also those of other robots.
+    """
+
+    delay: int
+    width: int
+    pole: float
+    inputs: int
+
+
+class Variants(NamedTuple):
+    """A stack of responses, with an axis in front for its members.
+
+    ``b`` has shape ``(members, states, ages, inputs)``, and multiplies ``f(t - age)``.
+    """
+
+    a: Array
+    b: Array
+    pole: Array
+    start: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +41,24 @@ class Response:
     ::
 
         f(t) = pole f(t - 1) + (1 - pole) clip(u(t), -limit, limit)
-        x(t + 1) = a z(t) + b [f(t - delay); ...; f(t - delay - width + 1)] + offset + e(t)
+        x(t + 1) = a z(t) + b [f(t - delay); ...; f(t - delay - width + 1)] + offset + w(t)
+        y(t) = x(t) + v(t)
 
-    ``z`` stacks the robots of `Graphs.coupled_to`, and ``u`` those of `Graphs.pushed_by`.
+    ``z`` stacks the robots of `Graphs.coupled_to`, and ``u`` those of `Graphs.pushed_by`, or only
+    the first. A robot measures ``y``, so its equation's error is ``e = w + v(t + 1) - a v(t)``.
 
     Attributes
     ----------
-    noise
-        The covariance of ``e``.
-    spread
-        With ``E`` standard normal, ``[a b]`` is off by about ``noise^1/2 E spread``.
+    noise, sensor
+        The covariance of ``e``, and the variance of each entry of ``v``.
     start
         The variance of each entry of ``x`` at the start of an episode.
+    plausible
+        The fit itself, and then other responses that the data allow, `DEVIATIONS` away.
     exact
-        Whether the fit leaves no doubt, as without noise.
+        Whether the fit explains the data to their last digits, as without noise.
     clear
-        Whether it is known when a command takes effect. ``spread`` takes that for granted.
-    from_sensor
-        About what share of ``noise`` is the sensor's. It is zero unless that showed clearly.
+        Whether it is known that a command takes effect, and when.
     misfit
         How many times more is left unexplained than chance would leave.
     """
@@ -55,30 +71,47 @@ class Response:
     pole: float
     limit: float | None
     noise: Array
-    spread: Array
+    sensor: Array
     start: Array
+    plausible: Variants
     exact: bool
     clear: bool
-    from_sensor: float
     misfit: float
 
     @property
     def form(self) -> Form:
-        """The delay, the width and the pole."""
-        return Form(self.delay, self.width, self.pole)
+        """The delay, the width, the pole and the number of inputs."""
+        return Form(self.delay, self.width, self.pole, self.b.shape[1] // self.width)
+
+    @property
+    def coefficients(self) -> Array:
+        """``[a offset b]``."""
+        return np.hstack([self.a, self.offset[:, None], self.b])
 
     @property
     def remembered(self) -> int:
-        """How many past values of ``f`` the next state depends on."""
-        return max(self.delay + self.width - 1, int(self.pole > 0))
+        """How many past values of ``f`` the next state may depend on."""
+        return max(self.plausible.b.shape[2] - 1, int(self.plausible.pole.any()))
+
+    def fields(self) -> dict[str, Any]:
+        """Return it as a snapshot or news holds it."""
+        return vars(self) | {"plausible": list(self.plausible)}
+
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> Response:
+        """Undo `fields`."""
+        return replace(cls(**fields), plausible=Variants(*fields["plausible"]))
 
 
-def root(matrix: Array, power: float = 0.5) -> Array:
-    """Return an ``S`` with ``S' S = matrix``, or with a ``power`` of -1/2, its inverse.
+PLAUSIBLE_PLANTS = 8
+"""Four pairs of opposite errors tell a variance to within a factor of two."""
 
-    The matrix is positive semidefinite, and its entries may be in very different units.
-    """
-    units = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
-    values, vectors = np.linalg.eigh(matrix / np.outer(units, units))
-    factor: Array = vectors * np.maximum(values, 1e-12) ** power @ vectors.T * units ** (2 * power)
-    return factor
+DEVIATIONS = 1.5
+"""So many standard errors in every coefficient at once: the truth is seldom further off."""
+
+
+def by_age(b: Array, form: Form, ages: int) -> Array:
+    """Spread a response's ``b`` over the commands' ages, as `Variants` holds it."""
+    spread = np.zeros((len(b), ages, form.inputs))
+    spread[:, form.delay : form.delay + form.width] = b.reshape(len(b), form.width, -1)
+    return spread
