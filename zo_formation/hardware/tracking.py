@@ -13,7 +13,7 @@ from zo_formation.target.slots import Slots
 
 _HOMING_SHARE_OF_SPEED = 0.9
 _UNNOTICED_SHARE_OF_SPEED = 0.01
-_OFF_ITS_PLACE = 0.08
+_IN_PLACE, _OFF_ITS_PLACE = 0.03, 0.08
 
 
 class Tracking:
@@ -32,7 +32,7 @@ class Tracking:
         self.steering = Steering(hardware, hardware.bases[robot - 1].start[2])
         self.holdup = Holdup(hardware)
         self._velocity = self.acceleration = 0j  # Relative to the slot, at this tick's stamp.
-        self.overridden = True
+        self.overridden, self._catching_up = True, False
 
     def integrate(self, seconds: float) -> None:
         """Go on to the next tick."""
@@ -41,8 +41,18 @@ class Tracking:
     def follow(
         self, now: int, tick: int, motion: Motion, mates: list[Mate], detour: bool
     ) -> tuple[complex, float]:
-        """Do as the controller asks, as far as that is safe."""
+        """Do as the controller asks, as far as that is safe.
+
+        A robot that has stood for a passer-by drives straight back to its slot, as a controller
+        would take its time, and the way may not stay clear.
+        """
         slot, steering = self._slot_ahead(now), self.steering
+        point = self._hardware.point_ahead(*motion.after(steering.lead)[:2])
+        slowed = steering.seen.top_speed < self._hardware.max_speed
+        self._catching_up = (self._catching_up or slowed) and abs(slot.position - point) > _IN_PLACE
+        if self._catching_up:
+            self.overridden = True
+            return self.home(now, 0j, motion, mates)
         ahead = steering.lead + (now - tick) / NANOSECONDS
         wish = possible = slot.velocity + self._velocity + self.acceleration * ahead
         if not steering.reverses:
