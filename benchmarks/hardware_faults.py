@@ -43,7 +43,9 @@ class Team:
         from zo_formation.ros.interfaces import topics
 
         document = yaml.safe_load(find_scenario("turtlebot4x").read_text())
-        document["hardware"]["simulation"] = {"watchdog": 0}  # As a TurtleBot3, so with guards.
+        document["hardware"]["simulation"] = {
+            "watchdog": 0
+        }  # As a TurtleBot3, so with watchdog processes.
         scenario = Path(folder) / "stock.yaml"
         scenario.write_text(yaml.safe_dump(document))
         given = {"scenario": scenario, "out": f"{folder}/run", "gains": gains, "report": False}

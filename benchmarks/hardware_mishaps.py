@@ -83,6 +83,7 @@ def soak(arguments, floor):
     print(f"{truth.least_gap_to_edge:.2f} m to the edge")
     print(f"outliers dropped: {sum(adapter.refused['outlier'] for adapter in adapters)}")
     print(f"measured lags: {[adapter.lag_meter.lag for adapter in adapters]}")
+    print(f"warnings: {[text for adapter in adapters for text in adapter.warnings().values()]}")
     print(f"halts: {dict(Counter(halt.cause for halt in team.halts if not halt.ended))}")
 
 

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from support.floor import floor_scenario
 from zo_formation.hardware.interlock import Condition
 from zo_formation.hardware.readiness import Sighting, find_faults
 from zo_formation.hardware.readings import Motion, Reading
+from zo_formation.hardware.scans import Scan
 from zo_formation.hardware.wiring import LOCALIZER_POSE, ODOMETRY, Endpoint, Wiring
 from zo_formation.scenario.hardware import Base
 
@@ -64,6 +66,9 @@ def sighting(rate=20, age=0.02, odom=AT_REST, frame="odom", fix=None, height=0.0
         (TRACKER | {"fix": Motion(-0.6 + 0.6j, 1.57)}, "the topic of robot 2"),
         (TRACKER | {"fix": Motion(0.9 + 0.5j, 0), "odom": None, "rate": 2}, "/pose comes at 2.0"),
         (AMCL | {"odom_publishers": [], "rate": 0}, "which a slow localiser needs"),
+        (AMCL | {"fix": Motion(0.9 + 0.5j, 0), "age": 2.0}, "stamps of /odom are 2 s old"),
+        (TRACKER | {"chain": "has no frame base_link"}, "/pose has no frame base_link"),
+        (TRACKER | {"fix": Motion(0.9 + 0.7j, 0)}, "set 'mount: [0.0, 0.2, 0.0]'"),
     ],
 )
 def test_preflight_names_the_one_thing_that_is_wrong(flaw, words):
@@ -111,3 +116,17 @@ def test_under_a_silent_localiser_the_adapters_pose_counts_and_not_the_drifted_o
     seen = sighting(odom=Motion(3 + 0j, 0), **AMCL)
     seen.adapters_pose = Motion(1j, 0)
     assert not list(seen.faults(moved=True))
+
+
+def test_robots_that_are_each_seen_where_the_other_has_driven_are_swapped():
+    first = sighting(fix=Motion(0.9 - 0.5j, 0), **TRACKER)
+    second = sighting(odom=Motion(-1j, 0), fix=Motion(0.9 + 0.5j, 0), **TRACKER)
+    faults = find_faults(HARDWARE, {1: first, 2: second}, moved=True)
+    assert ["swapped" in fault for (fault,) in faults.values()] == [True, True]
+
+
+def test_a_scan_from_another_time_is_a_fault():
+    seen = sighting()
+    seen.take_scan(9 * SECOND, Scan(SECOND, "base_link", 0.0, 0.1, 0.1, 3.0, np.ones(63)))
+    (fault,) = seen.faults(moved=False)
+    assert "its scans are 8 s old" in fault

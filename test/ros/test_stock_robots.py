@@ -79,14 +79,14 @@ def test_a_stock_team_is_armed_overruled_thinned_and_killed(new_team, watcher, t
     watcher.until(lambda: not any(moving()), "the wait for arming")
     keep_publishing(arm, Bool(data=True), lambda: all(moving()), "both to move")
 
-    (guard,) = Path(f"/proc/{run.popen.pid}/task/{run.popen.pid}/children").read_text().split()
-    os.kill(int(guard), signal.SIGKILL)
-    watcher.until(lambda: statuses("disarmed, as its guard's process ended"), "the guard's end")
+    (watchdog,) = Path(f"/proc/{run.popen.pid}/task/{run.popen.pid}/children").read_text().split()
+    os.kill(int(watchdog), signal.SIGKILL)
+    watcher.until(lambda: statuses("disarmed, as its watchdog process ended"), "the watchdog's end")
     watcher.until(lambda: not any(moving()), "a halt")
-    keep_publishing(arm, Bool(data=True), lambda: all(moving()), "a move under a new guard")
+    keep_publishing(arm, Bool(data=True), lambda: all(moving()), "a move under a new watchdog")
 
     run.send(signal.SIGKILL)
-    watcher.until(lambda: not any(moving()), "the guard's stop")
+    watcher.until(lambda: not any(moving()), "the watchdog's stop")
 
 
 @pytest.mark.parametrize("kind", [PoseStamped, PoseWithCovarianceStamped, Odometry])

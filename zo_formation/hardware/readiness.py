@@ -143,9 +143,9 @@ class Sighting:
                 yield f"{topic} is in frame '{odometry.frame}', and {DRIFT}; give it a 'pose' topic"
         elif isinstance(self.wiring.chain, Chain) and self.wiring.chain.drifts:
             yield f"{self.wiring.pose_topic} has no localiser, only a static transform, and {DRIFT}"
-        elif self.fixes.last is None:
+        elif self.fixes.last is None and not isinstance(self.wiring.chain, str):
             yield f"{self.wiring.pose_topic} has been silent, so its pose has not been checked"
-        elif odometry:
+        elif odometry and not self.wiring.may_wait:
             yield from self.odometry.faults(self._hardware, topic)
 
     def describe(self) -> str:
@@ -167,7 +167,9 @@ class Sighting:
         return self.fixes if self._base.pose and not silent else self.odometry
 
     def _topic(self, arrivals: Arrivals) -> str:
-        return (arrivals is self.fixes and self.wiring.pose_topic) or self.wiring.odom_topic
+        wiring = self.wiring
+        on_tf = wiring.chain and not wiring.odom_publishers
+        return ((on_tf or arrivals is self.fixes) and wiring.pose_topic) or wiring.odom_topic
 
     def _timing_faults(self) -> Iterator[str]:
         """Fixes may be slow and late, but only beside sound odometry."""
@@ -176,9 +178,11 @@ class Sighting:
         sound_odometry = not any(self.odometry.faults(hardware, wiring.odom_topic))
         if wiring.may_wait and faults and not (wiring.odom_publishers or self.odometry.last):
             yield f"nothing publishes {wiring.odom_topic}, which a slow localiser needs beside it"
+        elif wiring.may_wait and faults and self.odometry.last:
+            yield from self.odometry.faults(hardware, self._topic(self.odometry))
         elif not (main is self.fixes and main.last and sound_odometry):
             yield from faults
-        elif main.times and not wiring.may_wait:
+        elif main.times:
             yield from (fault for fault in faults if "stamps" in fault)
 
     def _pose_faults(self, moved: bool) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Messages on ``cmd_vel``. The guard's process imports nothing else of this package."""
+"""Messages on ``cmd_vel``. The watchdog process imports nothing else of this package."""
 
 from __future__ import annotations
 

@@ -43,7 +43,7 @@ from zo_formation.ros.nodes.commander import Commander
 from zo_formation.ros.nodes.member_node import MemberNode
 
 _NOT_FOUND = "its topics are not found yet"
-# A simulator's clock may run far slower than the wall's, by which the guard goes.
+# A simulator's clock may run far slower than the wall's, by which the watchdog goes.
 _TIMEOUTS_OF_A_HANG, _TIMEOUTS_OF_A_SIMULATED_HANG = 2, 20
 _SHARE_OF_A_NAP = 0.8
 
@@ -202,8 +202,8 @@ class BaseAdapterNode(MemberNode):
             interlock.disarm("the run is over")
         if self._follower.excused != interlock.excused:
             interlock.excuse(self._follower.excused)
-        if self._commander.has_lost_guard():
-            interlock.trip("its guard's process ended")
+        if self._commander.has_lost_watchdog():
+            interlock.trip("its watchdog process ended")
         self._adapter.poll(self._now())
         if self._nap and self._adapter.beacon.condition == Condition.DISARMED:
             time.sleep(self._nap)  # rclpy pays for each message on /clock, but keeps only the last.

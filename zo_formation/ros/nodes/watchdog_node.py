@@ -1,7 +1,7 @@
-"""The guard: a process that stops the robots when their adapters' process dies or hangs.
+"""The watchdog: a process that stops the robots when their adapters' process dies or hangs.
 
-Some drivers keep their last velocity for ever. Adapters tell the guard of each command over a pipe,
-which the system closes however their process ends.
+Some drivers keep their last velocity for ever. Adapters tell the watchdog of each command over a
+pipe, which the system closes however their process ends.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from zo_formation.ros.interfaces import velocity
 
 _SECONDS_BETWEEN_CHECKS, _LAST_STOPS = 0.05, 40
 _SECONDS_BETWEEN_STARTS = 2.0
-# A match on this side does not show that the driver has found the guard too, so it must last.
+# A match on this side does not show that the driver has found the watchdog too, so it must last.
 _ADAPTER_AND_DRIVER, _SECONDS_OF_A_MATCH = 2, 1.0
 
 
@@ -37,13 +37,13 @@ class Watch(NamedTuple):
     patience: float
 
 
-class Guard:
+class Watchdog:
     """The adapters' side of it, which all adapters of a process share.
 
     Attributes
     ----------
     deaths
-        How often the guard's process was found dead.
+        How often the watchdog process was found dead.
     """
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Guard:
                 self._end()
 
     def reaches(self, topic: str) -> bool:
-        """Tell whether the guard could stop the robot behind a topic."""
+        """Tell whether the watchdog could stop the robot behind a topic."""
         if self._process and self._process.stdout:
             self._ready.update((self._process.stdout.read() or b"").split())
         return topic.encode() in self._ready
@@ -100,11 +100,11 @@ class Guard:
                 process.kill()
 
 
-class GuardNode(Node):
-    """The guard's side. It never spins, as it only publishes."""
+class WatchdogNode(Node):
+    """The watchdog's side. It never spins, as it only publishes."""
 
     def __init__(self) -> None:
-        name = f"base_adapter_guard_{os.getpid()}"
+        name = f"base_adapter_watchdog_{os.getpid()}"
         super().__init__(name, enable_rosout=False, start_parameter_services=False)
         self._watches: dict[str, tuple[Watch, float]] = {}
         self._outlets: dict[str, Any] = {}
@@ -158,12 +158,12 @@ class GuardNode(Node):
             self._outlets[watch.topic].publish(stop)
 
 
-GUARD = Guard()
-"""This process's guard, which starts when it is first told of a robot."""
+WATCHDOG = Watchdog()
+"""This process's watchdog, which starts when it is first told of a robot."""
 
 if __name__ == "__main__":
     rclpy.init(args=[])
-    node = GuardNode()
+    node = WatchdogNode()
     node.serve()
     node.destroy_node()
     rclpy.try_shutdown()
