@@ -64,7 +64,7 @@ def folder(finished, tmp_path):
 
 def test_a_run_ends_with_one_file_that_needs_no_other(finished):
     page = Page(finished)
-    assert len(page.images) == len(page.links) == 5
+    assert len(page.images) == len(page.links) == 6
     assert all(link.startswith("data:image/svg+xml") for link in page.links)
     assert all(ElementTree.fromstring(svg).tag.endswith("svg") for svg in page.images.values())
     summary = json.loads((finished / "summary.json").read_text())
@@ -125,7 +125,7 @@ def test_without_a_plant_only_measurements_are_shown(folder, capsys, monkeypatch
     assert main(["report", str(folder)]) == 0
     page = Page(folder)
     assert "only what the episodes measured" in page.text
-    assert len(page.images) == 3
+    assert len(page.images) == 4
     assert main(["report", str(folder), "--gif", str(folder / "a.gif")]) == 2
     assert "no 'plant'" in capsys.readouterr().err
 
@@ -142,7 +142,7 @@ def test_a_large_team_is_shown_in_part_with_sampled_costs(tmp_path):
 def test_one_robot_on_a_still_target(tmp_path):
     alone = {"robots": 1, "graph": {"leaders": [1], "cost_edges": []}}
     still = {"formation": {"radius": 0}, "target": {"velocity": [0, 0]}}
-    assert len(Page(train(tmp_path, episodes=2, **alone, **still)).images) == 5
+    assert len(Page(train(tmp_path, episodes=2, **alone, **still)).images) == 6
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 
 from zo_formation.analysis.judge import Judge, judge_of
 from zo_formation.arrays import Array
-from zo_formation.learning.methods import FROZEN
+from zo_formation.learning.methods import FROZEN, INTERNAL_METHODS, METHODS, method_named
 from zo_formation.reports.cost_figures import learning_curve, local_cost_figure
 from zo_formation.reports.figures import report_style, svg
 from zo_formation.reports.findings import findings_section
@@ -33,11 +33,13 @@ from zo_formation.runs.summary import Costs, duration
 from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.advice import robots_named, some_ids
 from zo_formation.scenario.loader import scenario_document
+from zo_formation.scenario.values import CENTRALIZED
 
 _MOST_ROBOTS_IN_FULL = 150
 _ROBOTS_IN_A_PART = 40
 _MOST_CLUSTERS_LISTED = 20
 _LONGEST_SETTING = 70
+_EXCESS = " Excess is how far the final cost is above that of the best gain for this sensing graph."
 
 
 def write_report(run: StoredRun, costs: Costs) -> None:
@@ -69,6 +71,11 @@ def _status(run: StoredRun) -> Iterator[Html]:
         state, reason = "unfinished", "the run is still going, or was killed"
     yield tag("h1", run.scenario.name)
     yield tag("p", tag("span", state, class_=f"state {state}"), reason)
+    if refused := run.summary.get("refused_messages"):
+        yield note(
+            f"Messages that nodes refused as stale, repeated or malformed: {refused}. None of "
+            "them reached a learner."
+        )
 
 
 def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
@@ -95,7 +102,8 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
         first = "initial ones" if run.pairs is None else "baseline"
         yield note(f"The gains are unchanged: they are the same as the {first}.")
     if scenario.plant is not None:
-        yield note(f"Costs are {costs.cost_kind}: {costs.cost_basis}.")
+        basis = f"Costs are {costs.cost_kind}: {costs.cost_basis}."
+        yield note(basis + _EXCESS * (costs.excess is not None))
     elif run.pairs is None:
         yield note(
             "No model judged this run, so this report shows only what the episodes measured. They "
@@ -109,7 +117,10 @@ def _learning(run: StoredRun, costs: Costs) -> Iterator[Html]:
         return
     if run.pairs is not None:
         return
-    caption = "A measured cost depends on its episode's random start, and includes the probes."
+    caption = (
+        "A measured cost depends on its episode's random start, and includes that of the probes, "
+        "the small random changes by which robots learn."
+    )
     if costs.best_structured_cost is not None:
         caption = (
             "The best structured cost is a local optimum for this sensing graph; the centralized "
@@ -122,8 +133,9 @@ def _learning(run: StoredRun, costs: Costs) -> Iterator[Html]:
 def _graphs(run: StoredRun, shown: int) -> Iterator[Html]:
     clusters = run.state.clusters
     caption = (
-        "Colours are clusters, whose robots probe at the same time. Leaders have a dark rim. The "
-        "graphs place the robots on a circle, in the order of their numbers. "
+        f"Colours are clusters: robots that are not in each other's local costs. {_turns(run)} "
+        "Leaders, whose own errors cost, have a dark rim. The graphs place the robots on a circle, "
+        "in the order of their numbers. A line joins two robots whose relative error costs. "
         "An arrow points to the robot that uses the other's state: in its control (sensing), or "
         "in its local cost (learning)."
     )
@@ -136,6 +148,17 @@ def _graphs(run: StoredRun, shown: int) -> Iterator[Html]:
     if len(clusters) > len(items):
         items.append(tag("li", f"and {len(clusters) - len(items)} more"))
     yield tag("ul", *items, class_="clusters")
+
+
+def _turns(run: StoredRun) -> str:
+    """Say what the clusters were for under the run's method."""
+    name = run.scenario.learning.method
+    method = method_named(name) if name in (*METHODS, *INTERNAL_METHODS) else None
+    if name == CENTRALIZED or (method and not method.learns):
+        return "They played no part in this run."
+    if method and method.shares:
+        return "All robots probe at once; clusters only take turns to compute better gains."
+    return "Clusters take turns to probe and to update their gains."
 
 
 def _replay(run: StoredRun, judge: Judge | None, shown: int) -> Iterator[Html]:

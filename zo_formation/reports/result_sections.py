@@ -9,13 +9,15 @@ from matplotlib.figure import Figure
 
 from zo_formation.arrays import Array
 from zo_formation.reports.figures import count_along, panels, svg
+from zo_formation.reports.gain_figure import gain_figure
 from zo_formation.reports.geometry import tamed
-from zo_formation.reports.markup import Html, note, picture, table
+from zo_formation.reports.markup import Html, note, picture, table, tag
 from zo_formation.reports.palette import AFTER, BEFORE, GREY, PAPER
 from zo_formation.runs.folder import GAINS, TRIAL_TABLE, StoredRun
 from zo_formation.runs.saving import CONFIDENCE, Saving, saving_of
 
 _MOST_GAIN_ROWS = 40
+_MOST_ROBOTS_DRAWN = 16
 
 
 def trial_section(run: StoredRun) -> Iterator[Html]:
@@ -23,26 +25,40 @@ def trial_section(run: StoredRun) -> Iterator[Html]:
     if run.pairs is not None and len(run.pairs):
         caption = (
             "Both episodes of a pair have one start, and no probes. The saving compares the mean "
-            f"costs, so dear starts weigh more. {TRIAL_TABLE} has every episode."
+            f"costs, so costly starts weigh more. {TRIAL_TABLE} has every episode."
         )
         figure = _pairs_figure(tamed(run.pairs), saving_of(run.pairs))
         yield picture(svg(figure), "The cost of both gains from each start", caption)
 
 
 def gains_section(run: StoredRun) -> Iterator[Html]:
-    """List what each robot does about each error that it senses, at first and in the end."""
-    first, last = ("at first", "in the end") if run.pairs is None else ("baseline", "candidate")
+    """Show what each robot does about each error that it senses, before and after."""
+    first, last = ("initial", "final") if run.pairs is None else ("baseline", "candidate")
+    titled = {f"The {first} gain": run.state.initial_gains, f"The {last} gain": run.gains}
+    shown = min(run.scenario.robots, _MOST_ROBOTS_DRAWN)
+    caption = (
+        "The team's gain K, in u = -K x. Each block is what one robot does about one robot's "
+        "error: its rows are the inputs along x and y, and its columns the errors in x, y, vx and "
+        "vy. Blocks on the diagonal act on a robot's own error. A grey block is a robot that is "
+        "not sensed."
+    ) + f" Only robots 1 to {shown} are shown." * (shown < run.scenario.robots)
+    figure = gain_figure(run.scenario.senses, titled, shown)
+    yield picture(svg(figure), "The blocks of the team's gain", caption)
     rows = []
     for robot, senses in run.scenario.senses.items():
         both = [_per_axis(gains[robot]) for gains in (run.state.initial_gains, run.gains)]
         for other, *figures in zip(senses, *both, strict=True):
             cells = (f"{x:.3f}".replace("-0.000", "0.000") for x in np.ravel(figures, order="F"))
-            rows.append((str(robot), "its own" if other == robot else f"robot {other}'s", *cells))
+            rows.append((str(robot), str(other), *cells))
         if len(rows) > _MOST_GAIN_ROWS:
             break
-    columns = (f"{kind}, {when}" for kind in ("position", "velocity") for when in (first, last))
-    yield table(rows, ["robot", "error", *columns])
-    yield note(f"Each figure is the mean of the gains along x and along y. {GAINS} has them all.")
+    columns = (f"{when} {kind} gain" for kind in ("position", "velocity") for when in (first, last))
+    yield tag(
+        "details",
+        tag("summary", "As a table"),
+        table(rows, ["input of robot", "on the error of robot", *columns]),
+        note(f"Each figure is the mean of the gains along x and along y. {GAINS} has them all."),
+    )
 
 
 def _per_axis(gain: Array) -> Array:
