@@ -14,7 +14,7 @@ from zo_formation.reports.markup import Html, note, table
 from zo_formation.runs.folder import STATE, StoredRun
 
 _MOST_ROBOTS_LISTED = 40
-_HEADING = ("robot", "strength", "turned by", "delay", "motor lag", "input limit", "noise")
+_HEADING = ("robot", "strength", "direction error", "delay", "motor lag", "input limit", "noise")
 _NOTABLE = 0.25  # A smaller share may be chance.
 _VELOCITY = slice(2, 4)
 
@@ -29,7 +29,9 @@ def findings_section(run: StoredRun) -> Iterator[Html]:
     yield table(rows, _HEADING)
     yield note(
         "Each robot fitted this to its own motion. Strength is the acceleration for a unit of "
-        "command, with two standard errors. A limit shows only once commands have passed it. "
+        "command, with two standard errors. The direction error is the angle from a command to the "
+        "acceleration that it gives. Delay is the time before a command acts, and lag the motors' "
+        "time constant. A limit shows only once commands have passed it. "
         "Noise is the error of a step's predicted position and velocity."
     )
     if more := len(snapshots) - len(listed):
@@ -46,7 +48,7 @@ def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
     turn = left[0] @ right[0]
     angle = math.degrees(math.atan2(turn[1, 0], turn[0, 0]))
     last = response.delay + response.width - 1
-    position, velocity = np.sqrt(response.noise.diagonal().reshape(2, 2).mean(axis=1))
+    position, velocity = np.sqrt(response.noise.diagonal().clip(0).reshape(2, 2).mean(axis=1))
     noise = f"{position:.2g} m, {velocity:.2g} m/s" + _whose(response)
     return (
         f"{strength:.3f} ± {2 * error:.3f}",
