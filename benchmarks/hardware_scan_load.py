@@ -9,7 +9,6 @@ import math
 import subprocess
 import tempfile
 import time
-from array import array
 
 import numpy as np
 from hardware_idle import cpu_seconds
@@ -33,23 +32,18 @@ def main():
     from geometry_msgs.msg import PoseStamped
     from sensor_msgs.msg import LaserScan
 
-    from zo_formation.ros.interfaces import base_topics, scan_topics, topics
+    from zo_formation.ros.interfaces import base_topics, scan_topics
 
     rclpy.init()
     node, poses, rng = rclpy.create_node("lidar"), [], np.random.default_rng(0)
     node.create_subscription(PoseStamped, "robot_1/map_pose", poses.append, 1)
     scan_topics.hear_obstacles(node, "/", 1, lambda *_: None)
     scans = node.create_publisher(LaserScan, "robot_1/scan", base_topics.SENSOR)
-    message = LaserScan(angle_min=LIDAR.angle_min, angle_increment=LIDAR.angle_increment)
-    message.range_min, message.range_max = LIDAR.range_min, LIDAR.range_max
-    message.header.frame_id = "base_link"
 
     def scan():
         reading = base_topics.read_sensor(poses[-1], fix=True)
         seen = LIDAR.scan(reading.stamp, Motion(*reading.motion[:2]), WALLS, [], rng)
-        topics.write_stamp(message.header, seen.stamp)
-        message.ranges = array("f", seen.ranges)
-        scans.publish(message)
+        scans.publish(scan_topics.scan_message(seen, "base_link"))
 
     def share_of_a_core(process, seconds):
         before, end = cpu_seconds(process), time.monotonic() + seconds

@@ -58,7 +58,7 @@ def stopped_at(commands):
 def test_unlike_robots_run_and_then_deploy_the_gains_that_they_kept(new_team, watcher, tmp_path):
     bases = {
         1: PAIR_BASES[1] | {"odom": "wheels/odom", "cmd_vel": "drive", "command_type": "twist"},
-        2: PAIR_BASES[2] | {"pose": "tracker/pose"},
+        2: PAIR_BASES[2] | {"pose": "tracker/pose", "scan": "lidar"},
     }
     team = new_team(write_pair(tmp_path / "pair.yaml", bases))
     tracks = watcher.record(Float64MultiArray, f"/{team.namespace}/tracks", ANY)

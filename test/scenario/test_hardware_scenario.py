@@ -25,9 +25,9 @@ def bases(**first):
 
 def test_a_scenario_without_a_plant_survives_being_written_out():
     flaws = {"simulation": {"loss": 0.1, "mishap": {"robot": 2, "kind": "dead"}}, "drive": "omni"}
-    scenario = floor_scenario(
-        bases(pose="/vrpn/a", command_type="TwistStamped", frame="start") | flaws, plant=None
-    )
+    keys = {"pose": "/tf", "base_frame": "a", "mount": [0, 0.1, 0], "scan_mount": [0, 0, 1]}
+    first = bases(command_type="TwistStamped", frame="start", scan="none", **keys)
+    scenario = floor_scenario(first | flaws, plant=None)
     again = parse_scenario(yaml.safe_load(yaml.safe_dump(scenario_document(scenario))))
     assert again.plant is None
     assert again.hardware == scenario.hardware
@@ -50,6 +50,10 @@ def test_a_scenario_without_a_plant_survives_being_written_out():
         ({"timeout": 0.1}, {}, "at least 0.2"),
         ({"simulation": {"loss": 10}}, {}, "at most 1"),
         ({"drive": "omni", "reverse": False}, {}, "an omni one has no back"),
+        (bases(pose="pose", mount=[5, 0, 0]), {}, "is in metres"),
+        (bases(mount=[0.05, 0, 0]), {}, "the body that 'pose' tracks"),
+        (bases(scan_mount=[0, 0, 90]), {}, "radians"),
+        (bases(base_frame="base_link"), {}, "set 'pose: tf'"),
         (bases(frame="map"), {}, "must be arena or start"),
         ({}, {"dt": 0.25}, "whole periods"),
         ({}, {"formation": {"radius": 0.3}}, "slots of robots 1 and 2"),

@@ -9,7 +9,7 @@ import numpy as np
 from zo_formation.hardware.barrier import Mate, Seen, can_see
 from zo_formation.hardware.localizer import Localizer
 from zo_formation.hardware.movers import Movers
-from zo_formation.hardware.readings import Motion
+from zo_formation.hardware.readings import Motion, planar
 from zo_formation.hardware.scans import Scan, Sweep
 from zo_formation.hardware.tf_tree import is_base_frame
 from zo_formation.protocol.inbox import NANOSECONDS
@@ -92,10 +92,7 @@ class Lookout:
         return ""
 
     def _mount(self, scan: Scan) -> Motion:
-        mount = scan.mount
-        if self._base.scan_mount:
-            forward, left, yaw = self._base.scan_mount
-            mount = Motion(complex(forward, left), yaw)
+        mount = planar(self._base.scan_mount) if self._base.scan_mount else scan.mount
         placed = mount or is_base_frame(scan.frame, self._base.base_frame)
         self._frame, self._scans_unplaced = scan.frame, 0 if placed else self._scans_unplaced + 1
         return mount or Motion(0j, 0.0)

@@ -98,13 +98,17 @@ def as_key(pose: Motion) -> list[float]:
     return [round(value, 2) + 0.0 for value in values]
 
 
+def planar(key: tuple[float, float, float]) -> Motion:
+    """Return a body at rest on a pose that a scenario gives as ``[x, y, heading]``."""
+    x, y, heading = key
+    return Motion(complex(x, y), heading)
+
+
 def mount_of(base: Base) -> Motion:
     """Return the tracked body's pose on a robot."""
-    forward, left, yaw = base.mount
-    return Motion(complex(forward, left), yaw)
+    return planar(base.mount)
 
 
 def start_of(base: Base) -> Motion:
     """Return a robot at rest on its start pose."""
-    x, y, heading = base.start
-    return Motion(complex(x, y), heading)
+    return planar(base.start)

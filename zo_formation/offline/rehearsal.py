@@ -47,7 +47,7 @@ class Rehearsal(WiredTeam):
         super().__init__(scenario, floor(scenario.hardware, seed, NANOSECONDS), seed, loss)
         self._scenario, self._hardware, self._seed = scenario, scenario.hardware, seed
         self._ticks = Ticks(scenario)
-        self.things: Things | None = None
+        self.things = Things() if any(base.needs_scan for base in self._hardware.bases) else None
         self.lidar, self._next_scan = Lidar(), 0
         for adapter in self.adapters.values():
             adapter.localizer.may_wait = bool(scenario.hardware.simulation.localizer_noise)
@@ -166,12 +166,10 @@ class Rehearsal(WiredTeam):
         return np.array(errors, dtype=complex).view(float)
 
     def _scan(self, things: Things) -> None:
-        now, robots, radius = self.floor.now, self.floor.robots, self._hardware.body_radius
-        self._next_scan = now + round(NANOSECONDS / self.lidar.rate)
-        for robot, body in robots.items():
-            others = [(other.motion.position, radius) for other in robots.values() if other != body]
-            scan = self.lidar.scan(now, body.motion, things, others, self._rng)
-            self.post(self.adapters[robot].on_scan, now, scan)
+        floor = self.floor
+        self._next_scan = floor.now + round(NANOSECONDS / self.lidar.rate)
+        for robot, adapter in self.adapters.items():
+            self.post(adapter.on_scan, floor.now, floor.scan(robot, self.lidar, things, self._rng))
 
     def _share(self, schedule: Schedule, learners: Mapping[int, Learner]) -> bool:
         sharers = cast(Mapping[int, Sharer], learners)

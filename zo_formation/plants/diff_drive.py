@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zo_formation.arrays import Stream, random_stream
-from zo_formation.hardware.readings import Motion, Reading, is_sane, start_of
+from zo_formation.hardware.readings import Motion, Reading, is_sane, planar, start_of
+from zo_formation.hardware.scans import Scan
+from zo_formation.plants.lidar import Lidar, Things
 from zo_formation.plants.sensors import Sensors
 from zo_formation.plants.wheels import Wheels
 from zo_formation.protocol.inbox import NANOSECONDS
@@ -163,6 +165,14 @@ class Floor:
             if self.now == until or self.now % Floor.stride == 0:
                 self._measure_truth()
         return readings
+
+    def scan(self, robot: int, lidar: Lidar, things: Things, rng: np.random.Generator) -> Scan:
+        """Return what a robot's lidar sees now, from where the scenario has it if it says."""
+        if place := self.hardware.bases[robot - 1].scan_mount:
+            lidar = replace(lidar, mount=planar(place))
+        others = (body for other, body in self.robots.items() if other != robot)
+        bodies = [(body.motion.position, self.hardware.body_radius) for body in others]
+        return lidar.scan(self.now, self.robots[robot].motion, things, bodies, rng)
 
     def _apply_mishap(self) -> None:
         if mishap := self.hardware.simulation.mishap:

@@ -93,6 +93,16 @@ class ObstacleOutlet:
         self._publisher.publish(message)
 
 
+def scan_message(scan: Scan, frame: str) -> LaserScan:
+    """Pack a simulated scan."""
+    message = LaserScan(ranges=array("f", scan.ranges), angle_increment=scan.angle_increment)
+    message.angle_min, message.header.frame_id = scan.angle_min, frame
+    message.angle_max = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
+    message.range_min, message.range_max = scan.range_min, scan.range_max
+    topics.write_stamp(message.header, scan.stamp)
+    return message
+
+
 def hear_obstacles(
     node: Node, namespace: str, robot: int, callback: Callable[[int, Points], None]
 ) -> None:

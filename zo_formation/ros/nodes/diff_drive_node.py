@@ -9,11 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import LaserScan
 
 from zo_formation.bringup.config import Config
 from zo_formation.bringup.layout import KINDS
@@ -21,11 +23,13 @@ from zo_formation.errors import InputError, RunError
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.hardware.wiring import allowed_command_types
 from zo_formation.plants.diff_drive import Floor
+from zo_formation.plants.lidar import Lidar, Things
 from zo_formation.protocol.inbox import NANOSECONDS
 from zo_formation.protocol.messages import robot_name
 from zo_formation.ros.interfaces import base_topics, topics, velocity
 from zo_formation.ros.interfaces.map_topics import publish_bodies
 from zo_formation.ros.interfaces.parameters import declare_config, on_change
+from zo_formation.ros.interfaces.scan_topics import scan_message
 from zo_formation.ros.interfaces.simulated_tf import SimulatedTransforms
 from zo_formation.runs.ground_truth import add_ground_truth, figures_of
 from zo_formation.scenario.frames import is_arena_frame
@@ -33,6 +37,7 @@ from zo_formation.scenario.hardware import Base
 
 _SECONDS_BETWEEN_POLLS = 0.01
 _SECONDS_OF_PATIENCE = 2.0
+_LIDAR = Lidar()
 
 
 class DiffDriveNode(Node):
@@ -56,6 +61,8 @@ class DiffDriveNode(Node):
         self._floor = self.floor_class(hardware, options.seed or 0, began)
         self._sensors: dict[tuple[int, bool], tuple[Any, Any]] = {}
         self._transforms: dict[int, SimulatedTransforms] = {}
+        self._lidars: dict[int, Any] = {}
+        self._next_scan, self._rng = 0, np.random.default_rng(options.seed or 0)
         for robot, base in enumerate(hardware.bases, 1):
             self._offer(robot, base)
         publish_bodies(self, scenario)
@@ -92,6 +99,8 @@ class DiffDriveNode(Node):
             self._sensors[robot, message is pose] = publisher, message
         if base.pose and base.on_tf:
             self._transforms[robot] = SimulatedTransforms(self, resolve(base.pose), name, base)
+        if base.scan and base.needs_scan:  # It sees only the other robots.
+            self._lidars[robot] = self.create_publisher(LaserScan, resolve(base.scan), 1)
         kind = velocity.COMMAND_TYPES[allowed_command_types(base)[0]]
         self.create_subscription(kind, resolve(base.cmd_vel), partial(self._on_command, robot), 1)
         if flaws.idle_publisher:
@@ -144,6 +153,11 @@ class DiffDriveNode(Node):
                 publisher.publish(base_topics.write_sensor(message, reading))
             if transforms := self._transforms.get(robot):
                 transforms.publish(reading)
+        if until >= self._next_scan:
+            self._next_scan = until + round(NANOSECONDS / _LIDAR.rate)
+            for robot, publisher in self._lidars.items():
+                scan = self._floor.scan(robot, _LIDAR, Things(), self._rng)
+                publisher.publish(scan_message(scan, f"{robot_name(robot)}/base_link"))
 
     def _check_clock(self) -> None:
         if self.count_publishers("/clock") > 1:
