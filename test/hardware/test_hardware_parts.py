@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import minimize
 
 from support.floor import floor_scenario
-from zo_formation.hardware.barrier import nearest_allowed
+from zo_formation.hardware.barrier import Mate, nearest_allowed
 from zo_formation.hardware.readings import Motion
 from zo_formation.hardware.starts import start_errors
 from zo_formation.hardware.steering import Steering
@@ -79,3 +79,12 @@ def test_an_omni_base_goes_sideways_within_its_speed_and_keeps_its_heading():
     _, speed, turn = steering.steer(Motion(0j, 1.0), 5 + 5j, [], detour=False)
     assert (speed, turn) == pytest.approx((cmath.rect(HARDWARE.max_speed, math.pi / 4 - 1), 0))
     assert steering.steer(Motion(0j, 0.8), 0j, [], detour=False)[2] > 0
+
+
+def test_a_robot_that_must_not_back_up_may_turn_beside_the_edge_and_a_mate_but_not_drive_at_them():
+    steering = Steering(floor_scenario({"reverse": False}).hardware)
+    beside, mate = Motion(1.8 + 0j, math.pi / 2), Mate(2, 1.5 + 0.12j, math.pi / 2)
+    for side in (1, -1):
+        assert steering.steer(beside, 0.12 * side, [mate], False)[1:] == pytest.approx((0, -side))
+        facing = Motion(1.8 + 0j, cmath.phase(side))
+        assert steering.steer(facing, 0.2 * side, [mate], False)[1] == pytest.approx(0, abs=1e-6)

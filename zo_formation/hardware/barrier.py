@@ -4,9 +4,9 @@ For each barrier ``h >= 0`` (room to the geofence, room to another robot), the l
 velocity must keep ``dh/dt >= -rate * h``. Two robots each answer for half of the room between
 them, so neither needs to know what the other will do.
 
-The returns of a lidar are kept from the body instead, and so are robots that must not back up from
-each other, as they need to turn on the spot. A body moves along its heading, which bounds the
-speed. The same limits on the look-ahead point steer the robot along what is in its way.
+The room to a lidar's returns is measured from the body instead. So is all room of a robot that must
+not back up, as it needs to turn on the spot. A body moves along its heading, so these barriers
+bound the speed. The same limits on the look-ahead point steer the robot along what is in its way.
 """
 
 from __future__ import annotations
@@ -83,23 +83,14 @@ class SafetyFilter:
     ) -> list[Limit]:
         """List what binds a robot that will have this heading, and may be ``turning`` in place."""
         hardware, rate, forward = self._hardware, self._rate, cmath.rect(1.0, heading)
-        point, (x, y) = hardware.point_ahead(motion.position, motion.heading), self._fence
+        ways = [(mate.way(hardware, motion), mate.room(hardware, motion)) for mate in mates]
+        of_team = self._fence_limits(motion) + [(_unit(way), rate * room / 2) for way, room in ways]
         limits = self._drive_limits(forward, seen)
-        limits += [
-            (1, rate * (x - point.real)),
-            (-1, rate * (x + point.real)),
-            (1j, rate * (y - point.imag)),
-            (-1j, rate * (y + point.imag)),
-        ]
-        of_mates = [
-            (_unit(mate.way(hardware, motion)), rate * mate.room(hardware, motion) / 2)
-            for mate in mates
-        ]
         of_body = self._return_limits(motion.position, seen.returns)
         if hardware.reverse:
-            limits += of_mates
+            limits += of_team
         else:
-            of_body += [(direction, max(0.0, most)) for direction, most in of_mates]
+            of_body += [(direction, max(0.0, most)) for direction, most in of_team]
         if of_body and not hardware.omni:
             limits += _along_heading(of_body, forward, cmath.rect(1.0, motion.heading))
         return limits if turning else limits + of_body
@@ -116,6 +107,14 @@ class SafetyFilter:
             edge = math.pi / 2 + min(max(0.0, view[1] - _SEEN_TO_EITHER_SIDE), math.pi / 2)
             limits += [(forward * cmath.rect(1.0, view[0] + side * edge), 0.0) for side in (1, -1)]
         return [(forward, top), (-forward, top), *limits]
+
+    def _fence_limits(self, motion: Motion) -> list[Limit]:
+        hardware, (x, y) = self._hardware, self._fence
+        point, slack = motion.position, hardware.look_ahead
+        if hardware.reverse:
+            point, slack = hardware.point_ahead(motion.position, motion.heading), 0.0
+        rooms = {1: x - point.real, -1: x + point.real, 1j: y - point.imag, -1j: y + point.imag}
+        return [(direction, self._rate * (room + slack)) for direction, room in rooms.items()]
 
     def _return_limits(self, axle: complex, returns: Points) -> list[Limit]:
         """Keep the body from the nearest return in each sector, but never push it."""
