@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import os
 import signal
 import sys
 from functools import partial
@@ -14,6 +15,8 @@ from functools import partial
 from zo_formation.cli.exit_status import exit_status
 from zo_formation.signals import StopSignal
 from zo_formation.threads import use_one_blas_thread
+
+_NICENESS_OF_DRAWING = 10
 
 
 def main(kind: str) -> int:
@@ -26,6 +29,8 @@ def main(kind: str) -> int:
     parser.add_argument("--network", action="store_true", help="let DDS reach other hosts")
     own = sys.argv[1 : sys.argv.index("--ros-args") if "--ros-args" in sys.argv else None]
     network = parser.parse_args(own).network
+    if kind == "visualizer":  # The run waits for every other node, and never for this one.
+        os.nice(_NICENESS_OF_DRAWING)
     # Under launch, Ctrl-C comes twice: from the terminal, and again while the process exits.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with StopSignal() as stop:
