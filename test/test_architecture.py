@@ -15,7 +15,7 @@ LAYERS = [
     {"__version__", "arrays", "errors", "progress", "safe_writes", "signals", "threads"},
     {"learning", "target"},
     {"scenario", "protocol"},
-    {"robot", "hardware"},
+    {"robot", "hardware", "planning"},
     {"bringup"},
     {"plants"},
     {"analysis"},

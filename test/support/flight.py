@@ -11,7 +11,7 @@ class Flight:
     def __init__(self, scenario):
         self.guidance, self.errors = guidance_of(scenario, True), np.zeros(scenario.robots, complex)
         self.log, self.ended = [self.guidance.setpoints], []
-        self.guidance.listeners.append(self.ended.append)
+        self.guidance.ledger.listeners.append(self.ended.append)
 
     def fly(self, seconds, each_step=lambda: None, hold=""):
         for _ in range(round(seconds * 1e9 / self.guidance.period)):

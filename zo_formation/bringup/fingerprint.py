@@ -15,6 +15,7 @@ def comparable(scenario: Scenario) -> dict[str, Any]:
     """Return the sections that decide a run's course, rounded so that all hosts agree on them."""
     open_ended = replace(scenario, learning=replace(scenario.learning, episodes=None))
     document = scenario_document(open_ended) | {"name": ""}
+    document.pop("map", None)  # One node reads it, and its path differs between hosts.
     document["formation"] = (scenario.offsets.round(9) + 0.0).tolist()
     return document
 

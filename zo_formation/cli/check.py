@@ -14,6 +14,7 @@ from zo_formation.scenario.advice import doubts, robots_named, some_ids
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.limits import also_heard
 from zo_formation.scenario.loader import load_scenario
+from zo_formation.scenario.map_section import check_map_file
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.text_files import errors_in
 from zo_formation.scenario.values import CENTRALIZED, whole_number
@@ -32,9 +33,10 @@ def execute(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
     with errors_in(arguments.scenario):
         check_fits(scenario)
+        about_the_map = check_map_file(scenario.map)
     graphs = scenario.graphs
     clusters = choose_clusters(graphs.learning, scenario.learning.clusters, seed)
-    further, warnings = _heard_further(scenario), doubts(scenario)
+    further, warnings = _heard_further(scenario), doubts(scenario) + about_the_map
     if arguments.json:
         facts = {
             "name": scenario.name,

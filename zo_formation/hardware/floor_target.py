@@ -32,6 +32,11 @@ class FloorTarget:
         if deployed:  # Now, as the robots would not wait for it during a change of formation.
             importlib.import_module("scipy.optimize")
 
+    @property
+    def places(self) -> dict[int, complex]:
+        """Where each robot's look-ahead point was last heard to be."""
+        return {robot: beacon.point for robot, beacon in self._beacons.items()}
+
     def hear(self, robot: int, beacon: Beacon) -> None:
         """Take a robot's beacon."""
         self._beacons[robot] = beacon

@@ -50,7 +50,11 @@ def animation_gif(run: StoredRun, flown: BeforeAndAfter) -> bytes:
 
 def tour_gif(run: StoredRun) -> bytes:
     """Return a looping GIF of the map view, as the run's gains take the team on a tour."""
-    flown = list(fly_tour(run.scenario, run.gains, run.state.seed))
+    return map_gif(list(fly_tour(run.scenario, run.gains, run.state.seed)))
+
+
+def map_gif(flown: list[tuple[str, list[Shape]]]) -> bytes:
+    """Return a looping GIF of a map view's shapes, each frame under the target's status."""
     flown = flown[:: math.ceil(len(flown) / _MOST_FRAMES_OF_A_TOUR)]
     points = geometry.tamed(np.concatenate([s.points for _, shapes in flown for s in shapes]))
     box = np.array([points.min(axis=0), points.max(axis=0)])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Affine2D
 
 from zo_formation.arrays import Array
 from zo_formation.protocol.inbox import NANOSECONDS
@@ -17,9 +18,11 @@ from zo_formation.reports.markup import Html, note, picture, table
 from zo_formation.reports.palette import GREY, INK, PAPER, cluster_colour
 from zo_formation.runs.folder import FLOOR, TRACKS, StoredRun
 from zo_formation.runs.summary import duration
+from zo_formation.target.occupancy import UNKNOWN, OccupancyMap
 
 _MOST_POINTS = 3000
 _MOST_HALTS_LISTED = 50
+_SHADE_OF_A_WALL, _SHADE_OF_THE_UNKNOWN = 0.7, 0.25
 
 
 def tracks_section(run: StoredRun) -> Iterator[Html]:
@@ -79,9 +82,23 @@ def _tracks_figure(run: StoredRun) -> Figure:
             panel.add_patch(
                 Rectangle((-width / 2, -height / 2), width, height, fill=False, ec=GREY)
             )
+        if run.map:
+            _draw_walls(panel, run.map)
         panel.set(title=title, xlabel="x (m)", aspect="equal")
     axes[0].set_ylabel("y (m)")
     return figure
+
+
+def _draw_walls(panel: Any, grid: OccupancyMap) -> None:
+    """Draw occupied cells dark and unknown ones light, and keep the view on the arena."""
+    panel.autoscale_view()
+    view = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
+    shades = np.where(grid.cells == UNKNOWN, _SHADE_OF_THE_UNKNOWN, _SHADE_OF_A_WALL * grid.blocked)
+    (height, width), (corner, yaw) = grid.cells.shape, grid.origin
+    placed = Affine2D().scale(grid.resolution).rotate(yaw).translate(corner.real, corner.imag)
+    place = {"extent": (0, width, 0, height), "transform": placed + panel.transData}
+    panel.imshow(shades, cmap="Greys", vmin=0, vmax=1, origin="lower", **place)
+    panel.set(**view)
 
 
 def _draw_tracks(panel: Any, points: Array, thin: bool) -> None:

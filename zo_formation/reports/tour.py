@@ -17,9 +17,9 @@ from zo_formation.protocol.messages import Play
 from zo_formation.reports.map_view import MapView
 from zo_formation.reports.scene import Shape
 from zo_formation.scenario.model import Scenario
-from zo_formation.target.guidance import AT_REST
 from zo_formation.target.motion import Pose, as_points
 from zo_formation.target.steering_settings import DEFAULT_FORMATION
+from zo_formation.target.wording import AT_REST
 
 # In radii of the formation: a lap that ends where it began.
 _GOALS = (Pose(3.5 + 0j, 0.0), Pose(5 + 2j, math.pi / 2), Pose(1 + 2.2j, math.pi), Pose(0j, 0.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 from functools import cached_property
@@ -19,7 +20,9 @@ from zo_formation.runs.floor_log import FloorLog, read_floor_log
 from zo_formation.runs.saving import paired_costs
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.loader import load_scenario
+from zo_formation.scenario.map_file import read_map_file
 from zo_formation.scenario.model import Scenario
+from zo_formation.target.occupancy import OccupancyMap
 
 SCENARIO = "scenario.yaml"
 STATE = "checkpoint.json"
@@ -31,7 +34,21 @@ REPORT = "report.html"
 TRIAL_TABLE = "trial.csv"
 TRACKS = "tracks.csv"
 FLOOR = "floor.json"
-FILES = (SCENARIO, STATE, GAINS, EPISODES, LOCAL_COSTS, TRIAL_TABLE, TRACKS, FLOOR, SUMMARY, REPORT)
+MAP, MAP_IMAGE = "floor_map.yaml", "floor_map.png"
+FILES = (
+    SCENARIO,
+    STATE,
+    GAINS,
+    EPISODES,
+    LOCAL_COSTS,
+    TRIAL_TABLE,
+    TRACKS,
+    FLOOR,
+    MAP,
+    MAP_IMAGE,
+    SUMMARY,
+    REPORT,
+)
 
 STARTING = ".starting"
 """Present until the first checkpoint, so that a run killed before it may be started again."""
@@ -58,6 +75,14 @@ class StoredRun:
         """The run's result: the initial gains if it never saved any."""
         path = self.folder / GAINS
         return load_gains(path, self.scenario) if path.exists() else self.state.initial_gains
+
+    @cached_property
+    def map(self) -> OccupancyMap | None:
+        """The last map that the team had, or if the run was killed, the scenario's."""
+        for path in filter(None, (str(self.folder / MAP), self.scenario.map.file)):
+            with contextlib.suppress(InputError):
+                return read_map_file(path).map
+        return None
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -31,6 +31,7 @@ from zo_formation.runs.prepare import Run
 from zo_formation.runs.saving import saving_of
 from zo_formation.runs.summary import Costs, Summary, judge_run
 from zo_formation.runs.writer import FolderWriter
+from zo_formation.target.occupancy import OccupancyMap
 
 # The learning curve gets a point whenever the episode count has grown by this factor.
 _CURVE_SPACING = 1.01
@@ -118,11 +119,14 @@ class Recorder:
         if self._saved is not self._checkpoint:
             self._save(Outcome("running", ""))
 
-    def save(self, outcome: Outcome) -> Summary:
+    def save(self, outcome: Outcome, grid: OccupancyMap | None = None) -> Summary:
         """Save all progress at the end. The summary says if that turned the run into a failure."""
         self._progress.close()
         try:
-            return self._save(outcome)
+            summary = self._save(outcome)
+            if grid:
+                self._writer.save_map(grid)
+            return summary
         except RunError as error:
             return self._summary(Outcome("failed", str(error)))
 

@@ -23,6 +23,8 @@ from zo_formation.runs.prepare import Run
 from zo_formation.safe_writes import Table, write_atomically
 from zo_formation.scenario.gains import gains_document
 from zo_formation.scenario.loader import scenario_document
+from zo_formation.scenario.map_file import map_files
+from zo_formation.target.occupancy import OccupancyMap
 
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -90,6 +92,13 @@ class FolderWriter:
         """Write ``floor.json``."""
         with self._writing():
             write_atomically(self._run.folder / names.FLOOR, encode(floor) + "\n")
+
+    def save_map(self, grid: OccupancyMap) -> None:
+        """Write a map as ``map_server`` reads it."""
+        text, image = map_files(grid, names.MAP_IMAGE)
+        with self._writing():
+            write_atomically(self._run.folder / names.MAP_IMAGE, image)
+            write_atomically(self._run.folder / names.MAP, text)
 
     def save_summary(self, summary: Mapping[str, Any]) -> None:
         """Write ``summary.json``."""

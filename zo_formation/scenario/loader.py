@@ -27,6 +27,7 @@ from zo_formation.scenario.hardware_section import (
 )
 from zo_formation.scenario.learning_section import read_settings
 from zo_formation.scenario.locate import find_scenario
+from zo_formation.scenario.map_section import MAP_KEYS, add_map, read_map_settings
 from zo_formation.scenario.model import CostWeights, PlantSpec, Scenario
 from zo_formation.scenario.plant_section import read_plant
 from zo_formation.scenario.section import (
@@ -68,6 +69,7 @@ _SECTIONS: Layout = {
     "learning": tuple(field.name for field in dataclasses.fields(Settings)),
     "plant": ("input_gain", *(field.name for field in dataclasses.fields(PlantSpec)[1:])),
     **HARDWARE_LAYOUT,
+    "map": MAP_KEYS,
 }
 LAYOUT: Layout = {
     "": (*_TOP_KEYS, *(path for path in _SECTIONS if "." not in path)),
@@ -87,13 +89,13 @@ def load_scenario(source: str | Path | Mapping[str, Any]) -> Scenario:
     with errors_in(path):
         document = parse_yaml(read_text(path, limits.MAX_SCENARIO_BYTES))
         try:
-            return parse_scenario(document, path.stem)
+            return parse_scenario(document, path.stem, path.parent)
         except MissingSectionError as error:
             raise InputError(f"{error}, unless the file is cut short") from None
 
 
-def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
-    """Build a scenario from the contents of a file. ``name`` serves if it gives none."""
+def parse_scenario(document: Any, name: str = "scenario", folder: Path = Path()) -> Scenario:
+    """Build a scenario from the contents of a file in a folder. ``name`` is a default."""
     by_robot = isinstance(document, dict) and isinstance(document.get("robots"), dict)
     if by_robot and "graph" not in document:
         raise InputError("this holds gains, not a scenario; commands take it as --gains FILE")
@@ -126,6 +128,7 @@ def parse_scenario(document: Any, name: str = "scenario") -> Scenario:
         plant=read_plant(top.section("plant", required=True), robots) if has_plant else None,
         hardware=hardware,
         steering=read_steering(top, robots),
+        map=read_map_settings(top.section("map"), folder),
     )
     if hardware:
         check_floor(scenario, hardware)
@@ -166,6 +169,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
     if s.hardware is not None:
         document["hardware"] = hardware_document(s.hardware)
     add_steering(document, s.steering)
+    add_map(document, s.map)
     return document
 
 

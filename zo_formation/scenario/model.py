@@ -14,6 +14,7 @@ from zo_formation.learning.graphs import Graphs, Neighbors, neighbor_sets
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
 from zo_formation.scenario.hardware import Hardware
+from zo_formation.scenario.map_settings import MapSettings
 from zo_formation.target.motion import Line, Orbit, TargetMotion
 from zo_formation.target.slots import Slots
 from zo_formation.target.steering_settings import SteeringSettings
@@ -67,6 +68,7 @@ class Scenario:
     plant: PlantSpec | None
     hardware: Hardware | None = None
     steering: SteeringSettings = field(default_factory=SteeringSettings)
+    map: MapSettings = field(default_factory=MapSettings)
 
     @cached_property
     def graphs(self) -> Graphs:

@@ -40,7 +40,10 @@ class Errand:
     def progress(self) -> Feedback:
         """Return the feedback. The target trails the reference, and stops a ramp after it."""
         guidance, order = self._guidance, self._guidance.order
-        metres, seconds = order.remaining()
+        beeline = sum(
+            abs(goal.position - guidance.setpoints.pose.position) for goal in order.goals()
+        )
+        metres, seconds = order.remaining() or (beeline, beeline / guidance.envelope.speed)
         return Feedback(
             guidance.setpoints.pose,
             max(guidance.stamp - self._began, 0) / 1e9,

@@ -10,6 +10,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.errors import InputError
+from zo_formation.target import wording
 from zo_formation.target.envelope import Arena, Envelope, distances
 from zo_formation.target.motion import Points, Pose, as_coordinates
 from zo_formation.target.paths import Polyline, directions, lacks_headings
@@ -41,7 +42,7 @@ def fit_goals(here: Pose, goals: Sequence[Pose], shapes: Points, envelope: Envel
             heading = next((end for end in ways if arena.can_turn(shapes, start, end)), None)
             if heading is None:
                 raise InputError(
-                    f"the arena is too small for the formation to turn to {named(pose)}"
+                    f"the arena is too small for the formation to turn to {wording.pose(pose)}"
                 )
             pose = Pose(pose.position, heading)
         route.append(pose)
@@ -112,12 +113,4 @@ def _check_fits(rows: Points, shape: Points, arena: Arena) -> None:
     worst = (np.abs(as_coordinates(slots)) - arena.fence).max(axis=(1, 2)).argmax()
     if misfit := arena.misfit(slots[worst]):
         pose = Pose(complex(rows[worst, 0]), float(rows[worst, 1].real))
-        raise InputError(f"it does not fit the arena: at {named(pose)}, {misfit}")
-
-
-def named(pose: Pose) -> str:
-    """Return a pose in words."""
-    values = pose.position.real, pose.position.imag, pose.heading
-    if math.isfinite(pose.heading):
-        values = *values[:2], math.remainder(pose.heading, math.tau)
-    return "({:.2f}, {:.2f}) with heading {:.2f}".format(*(round(x, 2) + 0.0 for x in values))
+        raise InputError(f"it does not fit the arena: at {wording.pose(pose)}, {misfit}")

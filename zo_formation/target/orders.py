@@ -65,11 +65,23 @@ class Order:
     ----------
     activity
         What the target is doing, in a few words; empty once there is nothing to do.
+    waiting
+        Why the order itself cannot go on now, or empty.
+    tentative, refusal
+        Whether it is still unknown if the order can be carried out, and the reason if it cannot.
     recoveries
         How often a new way had to be sought.
     """
 
-    activity, recoveries = "", 0
+    activity = waiting = refusal = ""
+    tentative, recoveries = False, 0
+
+    def prepare(self, reference: Pose, offsets: Points, seconds: float) -> None:
+        """Get ready for a step that lasts this long."""
+
+    def offsets(self, seconds: float) -> Points | None:
+        """Return the offsets after this time, if the order has planned each slot's way itself."""
+        return None
 
     def wish(self, reference: Pose, seconds: float) -> Pose:
         """Return where the reference should be after this time."""
@@ -86,9 +98,9 @@ class Order:
         """Return the goals that are still to be reached or kept, by whatever way."""
         return []
 
-    def remaining(self) -> tuple[float, float]:
-        """Return the metres to the end, and the seconds that they take at the least."""
-        return 0.0, 0.0
+    def remaining(self) -> tuple[float, float] | None:
+        """Return the metres to the end and the least seconds that they take, if a way is known."""
+        return None
 
     def shown(self) -> list[Pose]:
         """Return the rest of the way, in few enough poses to draw."""

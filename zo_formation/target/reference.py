@@ -6,13 +6,27 @@ together, to what the robots can do and until they catch up, and then smoothed.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
 from zo_formation.target.envelope import Envelope
 from zo_formation.target.motion import Points, Pose
 from zo_formation.target.orders import Cruise, Order, Timeline
+from zo_formation.target.outcomes import BLOCKED
 from zo_formation.target.slots import Setpoints, Slots
 from zo_formation.target.smoothing import Smoother
+
+
+class Surroundings(Protocol):
+    """Walls and obstacles, and ways round them."""
+
+    def trip(self, start: Points, goals: Sequence[Pose], shape: Points, is_new: bool) -> Order:
+        """Return the order that takes slots from ``start`` to the goals, or raise `InputError`."""
+
+    def obstruction(self, slots: Points, later: Points) -> str:
+        """Say why slots cannot go straight to these places, if they cannot."""
 
 
 class Reference:
@@ -22,6 +36,8 @@ class Reference:
     ----------
     stamp, period
         The time of the target's own motion, and how far a step moves it on, in nanoseconds.
+    surroundings
+        What is in the way, if anything is known of that.
     """
 
     def __init__(self, slots: Slots, envelope: Envelope, period: int) -> None:
@@ -31,6 +47,7 @@ class Reference:
         self._order, self._pose, self.stamp = Order(), Pose(0j), 0
         self._smoother: Smoother | None = None
         self._waiting = ""
+        self.surroundings: Surroundings | None = None
 
     @property
     def steered(self) -> bool:
@@ -43,6 +60,11 @@ class Reference:
         if self._smoother:
             return self._smoother.setpoints._replace(stamp=self.stamp)
         return self._slots.unsteered(self.stamp)
+
+    @property
+    def order(self) -> Order:
+        """The order that moves the target."""
+        return self._order
 
     @property
     def trailing(self) -> float:
@@ -67,20 +89,37 @@ class Reference:
         """Move on by a period, or brake for a reason; return the share of the way that was made."""
         assert self._smoother is not None
         seconds, start, offsets = self.period / 1e9, self._pose, self._offsets
-        shape = self._change.after(seconds)
-        pose = self._confined(self._order.wish(start, seconds), shape)
-        slots = start.carry(offsets)
+        self._order.prepare(start, offsets, seconds)
+        slots, planned, wait = (
+            start.carry(offsets),
+            self._order.offsets(seconds),
+            self._order.waiting,
+        )
+        shape = self._change.after(seconds) if planned is None else planned
+        pose = self._order.wish(start, seconds)
+        if planned is None and not wait:
+            pose = self._confined(pose, shape)
+            wall = (
+                self.surroundings.obstruction(slots, pose.carry(shape)) if self.surroundings else ""
+            )
+            wait = wall and f"{BLOCKED}: {wall}"
         velocities = (pose.carry(shape) - slots) / seconds
         share, laggard = self.envelope.share_for_laggard(errors, velocities)
-        self._waiting = hold or (f"waiting for robot {laggard}" if share < 0.5 else "")
-        share *= 0.0 if hold else self.envelope.share_allowed(slots, velocities)
+        self._waiting = hold or wait or (f"waiting for robot {laggard}" if share < 0.5 else "")
+        share *= 0.0 if hold or wait else self.envelope.share_allowed(slots, velocities)
         if share < 1:
             pose, shape = start.toward(pose, share), offsets + share * (shape - offsets)
         self._pose, self._offsets = pose, shape
+        if planned is not None:
+            self._keep_shape()
         self._change.now += share * seconds
         self._order.advance(seconds, share)
         self._smoother.advance(pose, shape)
         return share
+
+    def _keep_shape(self) -> None:
+        """Drop what is left of a change of formation."""
+        self._change = Timeline(self._offsets[None], [])
 
     @property
     def _ramp(self) -> int:

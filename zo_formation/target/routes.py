@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.target import paths
+from zo_formation.target import feasibility, paths
 from zo_formation.target.envelope import Envelope
 from zo_formation.target.motion import Points, Pose
 from zo_formation.target.orders import Order, Timeline
+from zo_formation.target.wording import driving_to
 
 _MOST_POSES_SHOWN = 100
+_RADIANS_OF_A_CORNER = 0.01
 
 
 class Route(Order):
@@ -71,7 +74,15 @@ class GoalRoute(Route):
 
 
 class PathRoute(Route):
-    """Follow a path without stopping. ``places`` says where on it each row after the first lies."""
+    """Follow a path without stopping. ``places`` says where on it each row after the first lies.
+
+    Attributes
+    ----------
+    goes_on
+        Whether this is the last path, planned again to the same end.
+    """
+
+    goes_on = False
 
     def __init__(
         self, path: paths.Polyline, places: Array, rows: Points, envelope: Envelope, radius: float
@@ -86,9 +97,62 @@ class PathRoute(Route):
         return self._timeline.reading(self._places)
 
 
-def driving_to(place: complex) -> str:
-    """Return the activity of an order that ends at a place."""
-    return f"driving to ({place.real:.2f}, {place.imag:.2f})"
+class PlannedRoute(Route):
+    """Move each slot on a way of its own: the rows also hold the offsets."""
+
+    def __init__(self, rows: Points, durations: Array, goal_rows: Sequence[int]) -> None:
+        super().__init__(rows, durations)
+        self._goal_rows = goal_rows
+        steps = np.diff(rows[:, 0], prepend=np.nan, append=np.nan)
+        turns = np.abs(np.angle(steps[1:] * steps[:-1].conj()))
+        is_shown = ~(turns < _RADIANS_OF_A_CORNER) | ((steps[1:] == 0) != (steps[:-1] == 0))
+        is_shown[:: math.ceil(len(rows) / _MOST_POSES_SHOWN)] = True
+        self._shown_rows = np.flatnonzero(is_shown)
+
+    @property
+    def goals_left(self) -> int:
+        """How many goals are still to be reached or kept."""
+        return sum(row >= self._timeline.upcoming for row in self._goal_rows)
+
+    def offsets(self, seconds: float) -> Points:
+        return self._timeline.after(seconds)[2:]
+
+    def slots_ahead(self, rows: int) -> Points:
+        """Return the slots' places in the next rows."""
+        return slots_of(self._timeline.rest()[:rows])
+
+    def shown(self) -> list[Pose]:
+        ahead = self._shown_rows[self._shown_rows >= self._timeline.upcoming]
+        return [_pose(row) for row in self._rows[ahead]] if self.activity else []
+
+
+def slots_of(rows: Points) -> Points:
+    """Return the slots' places in rows of a position, a heading and the offsets."""
+    slots: Points = rows[:, :1] + np.exp(1j * rows[:, 1:2].real) * rows[:, 2:]
+    return slots
+
+
+def path_route(
+    rows: Points,
+    old: PathRoute | None,
+    here: Pose,
+    velocity: complex,
+    shapes: Points,
+    envelope: Envelope,
+) -> PathRoute:
+    """Return the route along a path's poses, from where ``old`` has come to if it retraces that."""
+    feasibility.check_sane(rows)
+    path, tolerance = paths.Polyline(rows[:, 0]), envelope.tolerance
+    rejoined = paths.rejoin(path, old.path, old.reached, tolerance) if old else None
+    start = (
+        paths.join(path, here.position, velocity, envelope.reach) if rejoined is None else rejoined
+    )
+    places = paths.places_from(path, start, envelope)
+    way = feasibility.fit_path(here, path, rows[:, 1].real, places, shapes, envelope)
+    route = PathRoute(path, places, way, envelope, float(np.abs(shapes[0]).max()))
+    if old and rejoined is not None:
+        route.goes_on = abs(path.points[-1] - old.path.points[-1]) <= tolerance
+    return route
 
 
 def _pose(row: Points) -> Pose:

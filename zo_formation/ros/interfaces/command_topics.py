@@ -19,7 +19,8 @@ from zo_formation.ros.interfaces.navigate_action import serve_navigation
 from zo_formation.ros.interfaces.twist_topic import TwistTopic
 from zo_formation.ros.interfaces.vehicle_topic import VehicleTopic
 from zo_formation.scenario.model import Scenario
-from zo_formation.target import guidance as orders
+from zo_formation.target import wording
+from zo_formation.target.guidance import Guidance
 from zo_formation.target.motion import Pose
 from zo_formation.target.outcomes import REFUSED, Ticket
 
@@ -40,9 +41,7 @@ class CommandTopics:
         How many orders were refused, by their topic.
     """
 
-    def __init__(
-        self, node: Node, guidance: orders.Guidance, scenario: Scenario, deployed: bool
-    ) -> None:
+    def __init__(self, node: Node, guidance: Guidance, scenario: Scenario, deployed: bool) -> None:
         self._node, self._guidance, self._deployed = node, guidance, deployed
         self._followed = scenario.steering.follow
         self.refused: Counter[str] = Counter()
@@ -53,8 +52,8 @@ class CommandTopics:
         self._outcomes = node.create_publisher(String, OUTCOME, _DEPTH)
         self._refusals = node.create_publisher(String, REFUSAL, _DEPTH)
         self._routes = node.create_publisher(Path, ROUTE, topics.latched())
-        guidance.listeners.append(self._on_outcome)
-        self._closed = {orders.GOAL, orders.PATH, orders.FORMATION, orders.TWIST}
+        guidance.ledger.listeners.append(self._on_outcome)
+        self._closed = {wording.GOAL, wording.PATH, wording.FORMATION, wording.TWIST}
         self._twists: TwistTopic | None = None
         self._open()
         self._action = serve_navigation(node, guidance, self._on_errand) if deployed else None
@@ -86,11 +85,11 @@ class CommandTopics:
             if not (self._deployed or node.count_publishers(node.resolve_topic_name(topic))):
                 continue
             self._closed.remove(kind)
-            if kind == orders.GOAL:
+            if kind == wording.GOAL:
                 subscribe(PoseStamped, topic, self._on_goal, _DEPTH)
-            elif kind == orders.FORMATION:
+            elif kind == wording.FORMATION:
                 subscribe(String, topic, self._on_formation, _DEPTH)
-            elif kind == orders.PATH:
+            elif kind == wording.PATH:
                 subscribe(Path, topic, self._on_path, _DEPTH, raw=True)
             else:
                 self._twists = TwistTopic(node, topic, self._on_twist)
@@ -127,26 +126,26 @@ class CommandTopics:
             order_messages.check_frame(message.header.frame_id)
             self._guidance.go_to([goal], ticket)
 
-        self._give(ticket or Ticket(orders.goal_in_words(goal)), obey)
+        self._give(ticket or Ticket(wording.goal(goal)), obey)
 
     def _on_errand(self, message: PoseStamped) -> Ticket:
-        ticket = Ticket(orders.goal_in_words(order_messages.read_goal(message)))
+        ticket = Ticket(wording.goal(order_messages.read_goal(message)))
         self._on_goal(message, ticket)
         return ticket
 
     def _on_path(self, serialized: bytes) -> None:
         take = self._guidance.take_path
-        self._give(Ticket(orders.PATH), lambda: take(order_messages.read_path(serialized)))
+        self._give(Ticket(wording.PATH), lambda: take(order_messages.read_path(serialized)))
 
     def _on_formation(self, message: String) -> None:
         change = partial(self._guidance.change_formation, message.data)
-        self._give(Ticket(orders.formation_in_words(message.data)), change)
+        self._give(Ticket(wording.formation(message.data)), change)
 
     def _on_twist(self, message: Twist) -> None:
         linear, angular = message.linear, message.angular
         unused = 0.0 * (linear.z + angular.x + angular.y)  # Zero, unless one is not finite.
         drive = partial(self._guidance.drive, complex(linear.x, linear.y), angular.z + unused)
-        self._give(Ticket(orders.TWIST), drive)
+        self._give(Ticket(wording.TWIST), drive)
 
     def _on_vehicle(self, pose: Pose, lasts: bool) -> None:
         self._give(Ticket(_FOLLOW), partial(self._guidance.hear_vehicle, pose, lasts))

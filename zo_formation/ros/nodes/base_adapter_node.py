@@ -37,7 +37,7 @@ from zo_formation.ros.interfaces.base_link import BaseLink
 from zo_formation.ros.interfaces.map_topics import RobotOnMap
 from zo_formation.ros.interfaces.parameters import declare_config, declare_robot
 from zo_formation.ros.interfaces.scan_topics import ObstacleOutlet
-from zo_formation.ros.interfaces.target_topics import follow_target
+from zo_formation.ros.interfaces.slot_feed import follow_target
 from zo_formation.ros.interfaces.topics import PER_TICK
 from zo_formation.ros.nodes.commander import Commander
 from zo_formation.ros.nodes.member_node import MemberNode

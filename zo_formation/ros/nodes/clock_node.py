@@ -229,7 +229,8 @@ class ClockNode(RunNode):
         outcome = self._cluster_clock.outcome
         if outcome.state == "failed":
             outcome = Outcome(outcome.state, outcome.reason + self._advice())
-        self._summary = summary = self._recorder.save(outcome)
+        grid = self._target.map_topic.map if self._target else None
+        self._summary = summary = self._recorder.save(outcome, grid)
         self.outcome = Outcome(summary.state, summary.reason)
         if summary.state == "finished":
             self._publish_replay()

@@ -21,6 +21,7 @@ from zo_formation.protocol.messages import SIMULATOR, Play, Request, robot_name
 from zo_formation.ros.interfaces import base_topics, topics
 from zo_formation.ros.interfaces.command_topics import CommandTopics
 from zo_formation.ros.interfaces.lockstep_map import LockstepMap
+from zo_formation.ros.interfaces.occupancy_topic import MapTopic
 from zo_formation.ros.interfaces.parameters import declare_config, on_change
 from zo_formation.ros.nodes.member_node import MemberNode
 
@@ -57,6 +58,7 @@ class SimulatorNode(MemberNode):
         self._map = LockstepMap(self, scenario, world, config.deployed)
         world.guidance.clock = time.monotonic  # Lockstep has a pace of its own, unlike a timer.
         self._steering = CommandTopics(self, world.guidance, scenario, config.deployed)
+        self._map_topic = MapTopic(self, scenario, world.guidance, config.deployed)
         for qos in (base_topics.SENSOR, base_topics.RELIABLE) if config.deployed else ():
             self.create_subscription(Bool, base_topics.EMERGENCY_STOP, self._on_stop, qos)
 
@@ -81,6 +83,7 @@ class SimulatorNode(MemberNode):
             self._progress += 1  # Waiting for a slow pace is no stall.
         self._map.advertise_if_wanted()
         self._steering.report()
+        self._map_topic.refresh()
         super().tick(seconds)
 
     def _set_rate(self, rate: float | None) -> None:

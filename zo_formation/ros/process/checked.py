@@ -16,6 +16,7 @@ from zo_formation.runs.summary import SAME_GAINS
 from zo_formation.scenario.advice import doubts
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.locate import find_scenario
+from zo_formation.scenario.map_section import check_map_file
 from zo_formation.scenario.model import Scenario
 
 
@@ -39,7 +40,12 @@ class CheckedConfig(Config):
         found, run = doubts(self.scenario, self.options.saved_gains), self.run
         if self.options.trial and run and run.began_with(run.checkpoint.gains):
             found = [*found, f"{SAME_GAINS}; let the run that gave them learn for more episodes"]
-        return found
+        return [*found, *self.check_map()]
+
+    def check_map(self) -> list[str]:
+        """Read the map's file, if a node that starts here will, and return its warnings."""
+        holds_target = {NodeSpec("clock"), NodeSpec("simulator")} & {*self.nodes}
+        return check_map_file(self.scenario.map) if holds_target else []
 
     def claimed(self) -> CheckedConfig:
         """Create the run's folder. Call this last, when nothing is left to refuse."""
@@ -58,6 +64,7 @@ def check_config(options: Options) -> CheckedConfig:
     check_runs_over_ros(scenario)
     checked = _settled(options, scenario, run)
     _check_own_gains(checked)
+    checked.check_map()
     rviz_command(checked)
     return checked
 

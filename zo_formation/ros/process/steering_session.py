@@ -20,10 +20,9 @@ from zo_formation.ros.interfaces import command_topics, order_messages, poses, t
 from zo_formation.ros.interfaces.map_topics import TARGET_ODOM
 from zo_formation.ros.interfaces.peers import has_publisher
 from zo_formation.ros.process.host import Host
-from zo_formation.target import guidance
+from zo_formation.target import wording
 from zo_formation.target.motion import Pose
 from zo_formation.target.outcomes import ARRIVED
-from zo_formation.target.routes import driving_to
 
 _SECONDS_BETWEEN_LINES = 2.0
 _SECONDS_BEFORE_A_REPEAT = 3.0  # Longer than a stream's longest pause.
@@ -53,22 +52,22 @@ class SteeringSession:
             heading = self._pose.heading if self._pose else 0.0
         message = order_messages.goal_message(Pose(position, heading))
         self._goal = goal = order_messages.read_goal(message)  # As the team will read it.
-        send = self._sender(guidance.GOAL, PoseStamped, message)
-        self._pending[guidance.goal_in_words(goal)] = driving_to(position), send
+        send = self._sender(wording.GOAL, PoseStamped, message)
+        self._pending[wording.goal(goal)] = wording.driving_to(position), send
 
     def change_formation(self, name: str) -> None:
         """Send a formation's name."""
-        send = self._sender(guidance.FORMATION, String, String(data=name))
-        self._pending[guidance.formation_in_words(name)] = f"changing to {name.strip()}", send
+        send = self._sender(wording.FORMATION, String, String(data=name))
+        self._pending[wording.formation(name)] = f"changing to {name.strip()}", send
 
     def stop(self, wait: bool) -> None:
         """Cancel the order to move, and perhaps wait until the target is at rest."""
-        self._sender(guidance.PATH, Path, Path())()
+        self._sender(wording.PATH, Path, Path())()
         self._outlets[-1].wait_for_all_acked(Duration(seconds=self._timeout))
-        resting = (guidance.AT_REST,) if wait else (guidance.AT_REST, "stopping", "changing")
+        resting = (wording.AT_REST,) if wait else (wording.AT_REST, "stopping", "changing")
 
         def stopped() -> bool:
-            self._check_outcomes({guidance.PATH: None})
+            self._check_outcomes({wording.PATH: None})
             return self._status.startswith(resting)
 
         self._expect(stopped, "the target has not stopped", math.inf if wait else None)
