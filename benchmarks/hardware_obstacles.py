@@ -1,6 +1,6 @@
 """Send a rehearsed team of four into boxes and across walkers, with nothing but its lidars.
 
-Nobody plans a way round, so a box may block the team for good. What counts is the least gap, and
+The planner is left out, so a box may block the team for good. What counts is the least gap, and
 for a walker, who does not look, the least gap to a robot that moves.
 """
 

@@ -158,6 +158,17 @@ def test_a_hold_outranks_every_order_and_loses_none():
     flight.expect_safe(FLOOR.hardware)
 
 
+def test_robots_that_stand_off_their_slots_are_named_before_any_order():
+    target = FloorTarget(FLOOR, deployed=True)
+    for tick in range(1, 110):
+        now = tick * target.guidance.period
+        for robot, off in zip(FLOOR.senses, (0, 2, 2, 0.5j * (-1) ** (tick // 20)), strict=True):
+            slot = FLOOR.slots().slot(robot, now * (robot in (1, 4))).position
+            target.hear(robot, Beacon(now, slot + off, Condition.READY))
+        target.poll(now)
+    assert target.guidance.status == "not steered, blocked: robots 2 and 3 are deadlocked"
+
+
 def test_the_order_does_not_outlast_an_emergency_stop():
     target = FloorTarget(FLOOR, deployed=True)
     guidance = target.guidance

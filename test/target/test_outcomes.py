@@ -81,9 +81,9 @@ def test_a_deadlock_is_named_and_in_the_end_given_up():
     def stuck():
         flight.errors[2::2] = flight.log[0].positions[3] - flight.log[-1].positions[3]
 
-    flight.fly(14, stuck)
+    flight.fly(13, stuck)
     assert flight.guidance.status.endswith("blocked: robots 3 and 5 are deadlocked")
-    flight.fly(12, stuck)
+    flight.fly(13, stuck)
     assert goal.error == (TIMEOUT, "blocked: goal: robots 3 and 5 are deadlocked")
     assert flight.guidance.status == "at rest"
 

@@ -44,15 +44,16 @@ class FloorTarget:
     def poll(self, now: int, excused: frozenset[int] = frozenset()) -> None:
         """Catch up with the time. After a long gap the robots have braked, so it is skipped."""
         guidance = self.guidance
+        present = [robot for robot in self._robots if robot not in excused]
+        hold = next(filter(None, (self._hold(robot, now) for robot in present)), "")
         if not guidance.steered:
-            guidance.stamp = now
+            passed, guidance.stamp = min(abs(now - guidance.stamp), self._lifetime), now
+            guidance.watch_robots(self._errors([] if hold else present), passed / NANOSECONDS)
             return
         if abs(now - guidance.stamp) > self._lifetime:
             guidance.stamp = now - self._lifetime // guidance.period * guidance.period
-        present = [robot for robot in self._robots if robot not in excused]
         if any(beacon.condition == Condition.EMERGENCY_STOPPED for beacon in self._heard(present)):
             guidance.cancel()
-        hold = next(filter(None, (self._hold(robot, now) for robot in present)), "")
         while guidance.stamp + guidance.period // 2 <= now:
             guidance.advance(self._errors([] if hold else present), hold)
 

@@ -21,6 +21,7 @@ from zo_formation.target.outcomes import (
     CANCELLED,
     REFUSED,
     REPLACED,
+    DeadlockChecker,
     ProgressChecker,
     Ticket,
 )
@@ -31,7 +32,7 @@ from zo_formation.target.steering_settings import DEFAULT_FORMATION, SteeringSet
 from zo_formation.target.streams import Stream
 from zo_formation.target.wording import AT_REST, FORMATION, GOAL, NOT_STEERED, PATH, TWIST
 
-_RAMPS_OF_A_STALL, _RAMPS_OF_PATIENCE = 6, 40
+_RAMPS_OF_PATIENCE = 40
 
 
 class Guidance(Reference):
@@ -55,7 +56,8 @@ class Guidance(Reference):
         self.clock: Callable[[], float] = lambda: self.stamp / 1e9
         self._patience = settings.patience or _RAMPS_OF_PATIENCE * envelope.ramp
         self._follow = Follow(envelope, period / 1e9)
-        self._progress, self._deadlock = ProgressChecker(envelope.ramp), ""
+        self._progress = ProgressChecker(envelope.ramp)
+        self._deadlocks, self._deadlock = DeadlockChecker(envelope, len(self._offsets)), ""
         self._streams = {kind: Stream(period / 1e9) for kind in (GOAL, PATH, FORMATION, TWIST)}
         self._said: Hashable = None
         self._path: PathRoute | None = None
@@ -64,14 +66,15 @@ class Guidance(Reference):
     @property
     def status(self) -> str:
         """What the target is doing, in words."""
-        if not self.steered:
-            return NOT_STEERED
         changing = not self._change.over or (Part.SHAPE in self.ledger and not self._is_formed)
         doing = [self._order.activity, f"changing to {self.formation}" * changing]
-        deadlock = self._deadlock and f"{BLOCKED}: {self._deadlock}"
-        if any(doing) or deadlock:
-            return ", ".join(filter(None, [*doing, self._waiting, deadlock]))
-        return "stopping" if self.setpoints.velocities.any() else AT_REST
+        if not self.steered:
+            doing = [NOT_STEERED]
+        elif any(doing):
+            doing.append(self._waiting)
+        else:
+            doing = ["stopping" if self.setpoints.velocities.any() else AT_REST]
+        return ", ".join(filter(None, [*doing, self._deadlock and f"{BLOCKED}: {self._deadlock}"]))
 
     def enter(self, surroundings: Surroundings) -> None:
         """Heed walls from now on, also on the way to a goal that was given before."""
@@ -181,7 +184,15 @@ class Guidance(Reference):
         elif not self._order.tentative:
             self._forget_former(REPLACED)
         self._watch_arrival(errors, hold)
-        self._watch_progress(errors, hold, share)
+        # Point masses cannot block each other, so one off its slot matters only to an order.
+        watched = not hold and (self.envelope.arena or self._order.activity or self.ledger.tickets)
+        self.watch_robots(errors * bool(watched), self.period / 1e9)
+        self._watch_progress(hold, share)
+
+    def watch_robots(self, errors: Points, seconds: float) -> None:
+        """Name the robots that are stuck. `advance` does so too, once the target is steered."""
+        stuck = self._deadlocks.stuck(self.setpoints.positions[1:], errors, seconds)
+        self._deadlock = wording.deadlock(stuck)
 
     @property
     def _is_formed(self) -> bool:
@@ -216,16 +227,14 @@ class Guidance(Reference):
         self.ledger.watch(Part.SHAPE, settling and self._is_formed, error, seconds)
         self.ledger.watch(Part.MOTION, settling and not moving, error, seconds)
 
-    def _watch_progress(self, errors: Points, hold: str, share: float) -> None:
-        """Name the robots that hold the team up, and in the end give the orders up."""
-        progress, envelope, tickets = self._progress, self.envelope, self.ledger.tickets
+    def _watch_progress(self, hold: str, share: float) -> None:
+        """Give up the orders that have stalled for too long."""
+        progress, tickets = self._progress, self.ledger.tickets
         busy = bool(self._order.activity) or not self._change.over
         if busy or tickets:
             progress.note(self.period / 1e9, share * busy, bool(hold))
         else:
             progress.restart()
-        stalled = progress.stalled > _RAMPS_OF_A_STALL * envelope.ramp
-        self._deadlock = wording.deadlock(np.abs(errors) > envelope.tolerance) if stalled else ""
         if progress.stalled <= self._patience:
             return
         reason = self._deadlock or self._waiting.removeprefix(f"{BLOCKED}: ") or "no progress"

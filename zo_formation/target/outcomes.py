@@ -5,13 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from zo_formation.target.envelope import Envelope
+from zo_formation.target.motion import Points
 
 ARRIVED, REPLACED, CANCELLED = "arrived", "replaced", "cancelled"
 REFUSED, BLOCKED = "refused", "blocked"
 
 _EXACT_SHARE_OF_TOLERANCE = 0.1
 _SHRINKING = 0.95
+_RAMPS_OF_A_DEADLOCK = 6
 
 
 @dataclass(eq=False)
@@ -81,3 +86,20 @@ class ProgressChecker:
         self._progress += share * seconds
         if self._progress >= self._ramp:
             self.stalled = self._progress = 0.0
+
+
+class DeadlockChecker:
+    """Finds the robots that stand off their slots, and have not moved for a while."""
+
+    def __init__(self, envelope: Envelope, robots: int) -> None:
+        self._tolerance, self._patience = envelope.tolerance, _RAMPS_OF_A_DEADLOCK * envelope.ramp
+        self._stood_at, self._seconds = np.zeros(robots, dtype=complex), np.zeros(robots)
+
+    def stuck(self, slots: Points, errors: Points, seconds: float) -> NDArray[np.bool_]:
+        """Let time pass, and tell for each robot whether it is stuck."""
+        places = slots + errors
+        moved = np.abs(places - self._stood_at) > self._tolerance / 3
+        self._stood_at[moved] = places[moved]
+        self._seconds += seconds
+        self._seconds[moved | (np.abs(errors) <= self._tolerance)] = 0.0
+        return self._seconds > self._patience
