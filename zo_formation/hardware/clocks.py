@@ -56,7 +56,7 @@ class Clocks:
         named = " and ".join(senders[:_MOST_NAMED]) + " and more" * (len(senders) > _MOST_NAMED)
         side, unless = "ahead of", ""
         if worst > 0:
-            side, unless = "behind", ", unless the network is that slow"
+            side, unless = "behind", ", unless the network or this computer is that slow"
         return (
             f"the stamps of {named} are {abs(worst):.2f} s {side} this adapter's clock; "
             f"synchronise the clocks (with chrony, say){unless}"

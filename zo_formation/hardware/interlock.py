@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -187,8 +188,9 @@ class Interlock:
         if self._disarmed:
             return Condition.DISARMED, self._disarmed
         rival = "another node publishes its cmd_vel" if self.has_rival(now) else ""
-        lack = self._sensor_fault(now) or self._command_fault(now) or target_fault
-        fault = self.outside_fault or rival or self._with_cause(now, lack)
+        # A controller answers with the adapter's own stamps, so no clock explains its silence.
+        lack = self._with_cause(now, self._sensor_fault(now) or target_fault)
+        fault = self.outside_fault or rival or lack or self._command_fault(now)
         return Condition.HALTED if fault else Condition.READY, fault
 
     def team_fault(self, now: int) -> str:
@@ -214,7 +216,8 @@ class Interlock:
             self._symptom, self._explained = symptom, ""
         if symptom and not self._explained:
             if offset := self.clocks.warning(now):
-                self._explained = f"{symptom.partition(': ')[0]}: {offset}"
+                observation = re.split("[,;:]", symptom)[0]  # What follows guesses at a cause.
+                self._explained = f"{observation}: {offset}"
             elif symptom == SLIP:
                 self._explained = self.diagnosis.of_slip(now, symptom)
         return self._explained or symptom

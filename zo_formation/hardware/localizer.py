@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 
+from zo_formation.hardware.cadence import Cadence, is_moving
 from zo_formation.hardware.pose_hints import is_on_start
 from zo_formation.hardware.readings import Motion, Reading, is_sane, start_of, wrapped
 from zo_formation.hardware.source import Gate, Source, Verdict
@@ -23,7 +24,6 @@ _TURN_VARIANCE_PER_METRE, _TURN_VARIANCE_PER_RADIAN = 1e-2, 1e-3
 # How far odometry may carry a robot. A localiser waits for up to 0.5 m before it speaks.
 _TRACKER_METRES, _TRACKER_SECONDS, _LOCALIZER_METRES = 0.2, 2.0, 1.0
 _METRES_OF_JITTER = 0.02
-_FIXES_OF_A_TRACKER, _SLOWEST_SPEED, _SLOWEST_TURN = 5, 0.02, 0.15
 _OUTLIERS_THAT_ARE_NO_FLUKE, _SECONDS_TO_RETRACT = 3, 1.5
 
 # Corrections that add up to this much, over about this long a way, are more than drift.
@@ -35,29 +35,6 @@ OLD_POSE = (
     "its last pose is older than the odometry that has been heard, so it may have moved since; "
     "have its localiser publish again, by rviz's 2D Pose Estimate or AMCL's request_nomotion_update"
 )
-
-
-class Cadence:
-    """Tells a tracker from a localiser that waits for motion, by one unbroken run of fixes.
-
-    A tracker speaks at rest. So does a localiser while it is prompted, and therefore one that
-    `may_wait` must also keep its pace as the robot drives.
-    """
-
-    def __init__(self, timeout: int) -> None:
-        self._timeout, self._stamp = timeout, 0
-        self._at_rest = self._on_the_move = 0
-        self.is_tracker = False
-
-    def note(self, stamp: int, odometry: Motion, may_wait: bool) -> None:
-        """Note a fix, and the odometry at its stamp."""
-        if stamp - self._stamp > self._timeout:
-            self._at_rest = self._on_the_move = 0
-        self._stamp = stamp
-        self._at_rest += not _is_moving(odometry)
-        self._on_the_move += _is_moving(odometry)
-        fixes = min(self._at_rest, self._on_the_move) if may_wait else self._at_rest
-        self.is_tracker |= fixes >= _FIXES_OF_A_TRACKER
 
 
 class Localizer:
@@ -241,7 +218,7 @@ class Localizer:
         if self._cadence.is_tracker or self.source is self.fixes:
             return False
         upheld = (self.odometry.stamp or 0) - fix.stamp > _SECONDS_TO_RETRACT * NANOSECONDS
-        return not self.armed or (upheld and not _is_moving(self.odometry.at(fix.stamp)))
+        return not self.armed or (upheld and not is_moving(self.odometry.at(fix.stamp)))
 
     def _adopt(self, fix: Reading) -> None:
         self._note_jump(abs(fix.motion.position - self.at(fix.stamp).position))
@@ -292,7 +269,3 @@ class Localizer:
         self.jumped_from = before
         if metres > self._hardware.spacing / 2:
             self.alarm = f"its pose jumped by {metres:.2f} m"
-
-
-def _is_moving(odometry: Motion) -> bool:
-    return abs(odometry.speed) > _SLOWEST_SPEED or abs(odometry.turn) > _SLOWEST_TURN
