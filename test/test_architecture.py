@@ -63,7 +63,7 @@ def test_a_family_of_methods_knows_no_other():
     families = {init.parent.name for init in PACKAGE.glob("learning/*/__init__.py")}
     assert {"paper", "critic"} <= families
     for module in PACKAGE.glob("learning/**/*.py"):
-        if module.stem not in ("methods", "start_check"):  # These serve every method.
+        if module.stem != "methods":  # It serves every method.
             assert siblings_used(module) & families <= {module.parent.name}, module
 
 

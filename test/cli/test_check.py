@@ -141,7 +141,9 @@ TOO_LARGE = {
     "the critic needs at least 5": lambda: RING | {"episode": {"steps": 4}},
     "use fewer steps": lambda: RING | {"robots": 1000, "episode": {"steps": 100_000}},
     "values": lambda: b"[" + b"1," * (limits.MAX_VALUES + 1) + b"]",
-    "robot 1 hears 200": lambda: chain(200, senses={1: [*range(2, 201)]}),
+    "robot 1 hears 200": lambda: (
+        chain(200, senses={1: [*range(2, 201)]}) | {"episode": {"steps": 1000}}
+    ),
     "GB of memory": lambda: chain(900),
 }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support.learning import Run, ring
-from zo_formation.learning.critic.proposal import Proposal
+from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.episode import EpisodeCall, Observation, Status
 from zo_formation.learning.feedback import Feedback, Meter, Plan
 from zo_formation.learning.methods import local_problem
@@ -24,20 +24,18 @@ def test_feedback_falls_back_for_the_rest_of_the_episode():
     assert feedback.cut_at == [1]
 
 
-def test_metered_nudges_follow_the_errors_until_the_allowance_is_spent():
-    meter = Meter(np.ones((1, 1)), allowance=20.0, per_start=2.0, ceiling=5.0)
-    feedback = Feedback([Plan(np.zeros((1, 1)), np.ones((1, 1)), np.inf, np.ones((6, 1)), meter)])
-    errors = [2.0, 1.0, 2.0, 4.0, 2.0, 1.0]
-    inputs = [feedback.inputs(t, np.array([[x]])).item() for t, x in enumerate(errors)]
-    # By its own step, by the mean so far, by the ceiling, and then not at all.
-    assert inputs == pytest.approx([2.0, 1.0, 3**0.5, 5**0.5, -2.0, -1.0])
-    assert feedback.cut_at == [4]
+def test_metered_probes_follow_the_total_until_the_allowance_is_spent():
+    meter = Meter(np.ones((1, 1)), allowance=12.0, start_weight=np.full((1, 1), 2.0))
+    feedback = Feedback([Plan(np.zeros((1, 1)), np.ones((1, 1)), np.inf, np.ones((4, 1)), meter)])
+    inputs = [feedback.inputs(t, np.array([[x]])).item() for t, x in enumerate([2.0, 4, 2, 1])]
+    assert inputs == pytest.approx([1.0, 5**0.5, -2.0, -1.0])
+    assert feedback.cut_at == [2]
 
 
 @pytest.mark.parametrize("factor", [-1.0, 30.0], ids=["uphill", "too far"])
 def test_the_critic_does_not_keep_a_bad_step(monkeypatch, factor):
-    honest = Proposal.change
-    monkeypatch.setattr(Proposal, "change", lambda *given: factor * honest(*given))
+    honest = Estimate.change
+    monkeypatch.setattr(Estimate, "change", lambda *given: factor * honest(*given))
     run = Run(ring(), episodes=100)
     assert run.always_stable
     assert run.model.cost(run.gains) < 1.2 * run.model.cost(run.start)

@@ -1,5 +1,8 @@
 """Our methods' promises, on a small sample of the plants of benchmarks/population.py."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from population import run
 from population_plants import draw
@@ -14,3 +17,14 @@ SAMPLE = 0, 2, 3, 8, 11, 12, 20  # A small team of each family.
 @pytest.mark.parametrize("method", EPISODES)
 def test_keeps_its_promises(method, seed):
     assert run(draw(seed), method, EPISODES[method]).broken() == []
+
+
+@pytest.mark.parametrize("seed", [0, 8])
+@pytest.mark.parametrize("method", EPISODES)
+def test_units_do_not_matter(method, seed):
+    plant = draw(seed).in_si()
+    units = np.tile([1e3, 1e-2, 57.3, 1.0][: len(plant.a) // plant.agents], plant.agents)
+    converted = replace(plant, state_units=units, input_unit=1e-3, cost_unit=1e4)
+    plain, other = (run(each, method, EPISODES[method]) for each in (plant, converted))
+    assert plain.last < 0.99 * plain.first
+    assert other.last == pytest.approx(plain.last, rel=0.01)

@@ -19,7 +19,7 @@ from zo_formation.learning.start_check import (
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def verdict(loop, seed, noise=0.0, start=1.0, told_start=None, valid_steps=50):
+def verdict(loop, seed, noise=0.0, start=1.0, told_start=None, valid_steps=50, units=1.0, push=0.0):
     """Judge one agent whose closed loop is ``loop``."""
     loop, rng = np.atleast_2d(loop), np.random.default_rng(seed)
     one = np.eye(len(loop))
@@ -30,9 +30,9 @@ def verdict(loop, seed, noise=0.0, start=1.0, told_start=None, valid_steps=50):
         states = noise * rng.standard_normal((50, len(loop)))
         states[0] = start * rng.standard_normal(len(loop))
         for step in range(1, 50):
-            states[step] += loop @ states[step - 1]
+            states[step] += loop @ states[step - 1] + push
         valid = np.arange(50) < valid_steps
-        seen = Observation(states[:, None], np.zeros((50, 1)), 0 * states, valid=valid)
+        seen = Observation(units * states[:, None], np.zeros((50, 1)), 0 * states, valid=valid)
         if (found := check.objection(seen)) is not None:
             return found
 
@@ -55,6 +55,8 @@ def point_masses(position, velocity, angle=0.0):
         (point_masses(0.1, 0.105), {}),
         (point_masses(1e-3, 0.05), {"noise": 0.01}),
         (point_masses(0.5, 1.0), {"noise": 1.0}),
+        (point_masses(0.3, 0.8), {"push": [0, 0, 0.5, -0.2]}),  # Wind holds it off its place.
+        (point_masses(0.3, 0.8), {"push": [0, 0, 0.5, -0.2], "noise": 0.01}),
         ([[1, 0.01], [-100, -0.5]], {"valid_steps": 8}),  # It swings, in units far apart.
     ],
 )
@@ -90,6 +92,13 @@ def test_an_unstable_gain_is_called_so_where_the_data_prove_it(loop, options):
 @pytest.mark.parametrize("gain", [(0.1, 0.098), (0.1, 0.1), (0, 1), (0, 0)])
 def test_through_noise_it_cannot_tell_a_marginal_gain_from_a_slow_one(gain):
     assert verdict(point_masses(*gain), 0, noise=0.01) == UNDECIDED_START
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+@pytest.mark.parametrize("gain", [(0.3, 0.8), (1e-3, 0.05), (0.1, 0.09), (0, 1)])
+def test_units_do_not_change_the_verdict(gain, noise):
+    loop, units = point_masses(*gain), np.array([1e-4, 1e3, 1e3, 57.3])
+    assert verdict(loop, 0, noise, units=units) == verdict(loop, 0, noise)
 
 
 def test_says_so_when_nothing_moves():

@@ -258,9 +258,11 @@ def test_an_unreadable_checkpoint_is_named(tmp_path, capsys, text, cause):
     assert cause in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("method", ["critic", "two_point"])
-def test_format_1_run_folders_open_report_and_resume(tmp_path, method):
-    folder = shutil.copytree(FORMAT_1 / f"run_{method}", tmp_path / "run")
+@pytest.mark.parametrize(
+    "stored", ["format1/run_critic", "format1/run_two_point", "format1_5995cf4/run_critic"]
+)
+def test_format_1_run_folders_open_report_and_resume(tmp_path, stored):
+    folder = shutil.copytree(FORMAT_1.parent / stored, tmp_path / "run")
     before = StoredRun(folder).summary
     assert main(["report", str(folder)]) == 0
     run = train(folder / "scenario.yaml", folder, "--resume", "--episodes", 200)

@@ -15,18 +15,13 @@ from zo_formation.arrays import Array, Mask
 class Meter:
     """Measures each step by ``s' weight s``, the cost that the sensed errors ``s`` show.
 
-    An episode's steps may add up to ``allowance``, plus ``per_start`` times its first step.
-    Nudges scale with the least of a step's measure, the mean so far, and ``ceiling``.
-
-    With ``effort``, each command's ``u' effort u`` counts too, the allowance grows by
-    ``s' start_weight s`` of the first step, and the probes' squared scale is the total so far
-    over the episode's length. Unless the meter ``paces`` them, probes stay as they were planned.
+    Each command's ``u' effort u`` counts too. An episode may add up to ``allowance``, plus
+    ``s' start_weight s`` of its first step. If the meter ``paces`` the probes, their squared scale
+    is the total so far over the episode's length.
     """
 
     weight: Array
     allowance: float = math.inf
-    per_start: float = 0.0
-    ceiling: float = math.inf
     effort: Array | None = None
     start_weight: Array | None = None
     paces: bool = True
@@ -126,26 +121,17 @@ class _Meters:
         self._paces = np.array([meter.paces for meter in meters])
         self._spent = np.zeros(len(meters))
         self.allowances = np.array([meter.allowance for meter in meters])
-        self._by_step = any(plan.meter and plan.meter.effort is None for plan in plans)
-        self._per_start = np.array([meter.per_start for meter in meters])
-        self._ceilings, self._count = np.array([meter.ceiling for meter in meters]), 0
 
     def measure(self, sensed: Array) -> Mask:
         """Add a step's errors, and say whose allowance is spent."""
-        self._sizes = np.abs(efforts(sensed, self._weights))
-        self._spent += self._sizes
-        self._count += 1
+        self._spent += np.abs(efforts(sensed, self._weights))
         if self._start_weights is not None:
-            self.allowances += self._per_start * self._sizes
             self.allowances += efforts(sensed, self._start_weights)
             self._start_weights = None
         return self._spent > self.allowances
 
     def scales(self, steps: int) -> Array:
         """Return what multiplies each robot's probe, as a column."""
-        if self._by_step:
-            least = np.minimum(np.minimum(self._sizes, self._ceilings), self._spent / self._count)
-            return np.sqrt(np.where(self._paces, least, 1.0))[:, None]
         return np.sqrt(np.where(self._paces, self._spent / steps, 1.0))[:, None]
 
     def charge(self, inputs: Array) -> None:

@@ -68,7 +68,7 @@ class Graphs:
 
     def upstream(self, robots: Iterable[int]) -> tuple[int, ...]:
         """Return these robots and all on whose states their motion depends."""
-        return self._reach(robots, self._driven_by)
+        return self._reach(robots, self.driven_by)
 
     def learning_neighbors(self, robot: int) -> tuple[int, ...]:
         """Return the cost neighbours of everyone downstream: the robots in the local cost."""
@@ -80,13 +80,14 @@ class Graphs:
         return {robot: self.learning_neighbors(robot) for robot in self.robots}
 
     @cached_property
-    def _driven_by(self) -> Neighbors:
+    def driven_by(self) -> Neighbors:
+        """For each robot, those whose states enter its input or its dynamics."""
         links = links_of(self.sensing) + links_of(self.dynamics or {})
         return neighbor_sets(len(self.cost), links)
 
     @cached_property
     def _drives(self) -> Neighbors:
-        return neighbor_sets(len(self.cost), ((j, i) for i, j in links_of(self._driven_by)))
+        return neighbor_sets(len(self.cost), ((j, i) for i, j in links_of(self.driven_by)))
 
     def _reach(self, sources: Iterable[int], graph: Neighbors) -> tuple[int, ...]:
         reached = set(sources)

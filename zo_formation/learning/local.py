@@ -47,6 +47,20 @@ class LocalProblem:
         size = self.problem.state_size
         return [self.hears.index(j) * size + entry for j in robots for entry in range(size)]
 
+    def sensed(self, seen: Observation) -> Array:
+        """Return the entries that the gain multiplies, a row for each step."""
+        return seen.states.reshape(len(seen.states), -1)[:, self.sensed_columns]
+
+    def deciding(self, robots: Sequence[int], most: int) -> list[int]:
+        """List these robots, and then the heard ones that move them: the nearest ``most``."""
+        found = list(dict.fromkeys(robots))
+        for robot in found:
+            if len(found) >= most:
+                break
+            drivers = self.problem.graphs.driven_by[robot]
+            found += [j for j in drivers if j in self.hears and j not in found]
+        return found[:most]
+
     def stage_costs(self, seen: Observation) -> Array:
         """Split each step's local cost by neighbour: shape ``(steps, neighbours)``."""
         states = seen.states.reshape(len(seen.states), -1)[:, self.cost_columns]

@@ -140,7 +140,7 @@ def memory_needed(local: LocalProblem, settings: Settings) -> int:
 
     A learner reaches this only while it fits, so robots that share a process do not add up.
     """
-    from zo_formation.learning.critic.sizing import Sizing
+    from zo_formation.learning.critic.views import Views
     from zo_formation.learning.local_model.neighborhood import loop_memory
 
     problem = local.problem
@@ -148,4 +148,4 @@ def memory_needed(local: LocalProblem, settings: Settings) -> int:
     episode = problem.steps * len(local.hears) * (problem.state_size + 1)
     if method_named(settings.method).shares:
         return 8 * (weight + episode) + loop_memory(local)
-    return 8 * (weight + episode) + (Sizing(local).memory if settings.method == "critic" else 0)
+    return 8 * (weight + episode) + (Views(local).memory if settings.method == "critic" else 0)

@@ -1,9 +1,12 @@
-"""A quadratic action value, fitted to the Bellman equation of the steps that a robot heard.
+"""A quadratic action value, fitted by LSTD-Q(lambda) to the steps that a robot heard.
 
-With ``z`` the states and ``du`` the input's departure from the kept gain's command,
+With ``z`` the state and ``du`` the input's departure from the kept gain's command,
 
     Q(z, du) = V(z) + 2 du' E z + du' H du,        V(z) = z' P z,
     c(t) = Q(z(t), du(t)) - discount V(z(t + 1)) + constant.
+
+The last entry of ``z`` is one, so ``V`` can follow a steady push such as wind. Every result has a
+first index for the jackknife: the fit to all episodes comes first, then those that leave some out.
 """
 
 from __future__ import annotations
@@ -13,191 +16,121 @@ from dataclasses import dataclass
 import numpy as np
 
 from zo_formation.arrays import Array, Mask
-from zo_formation.learning.critic.quadratics import advantage_features, form, rms, squares
+from zo_formation.learning.jackknife import REPLICATES, replicated
+from zo_formation.learning.quadratics import (
+    form,
+    mean_square,
+    products,
+    regularised,
+    symmetric,
+    traces,
+)
+from zo_formation.learning.scale import root, transposed
 
-_RIDGE = 1e-10
-_SMALLEST_ENERGY, _SMALL_ENERGY = 1e-6, 0.04
-_ABOVE_NOISE = 30
+_EMPHASIS = -3  # Large states weigh little: their errors are largest, and motors saturate there.
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Episodes, indexed by episode and then step. ``nudges`` is ``du``.
+    """Episodes, indexed by episode and then step, with zeros where a step is not ``valid``.
 
-    States and nudges have two more indices, axis and entry. All axes share one ``Q``, and a
-    step's value is the sum over them. If ``bend`` is not zero, ``V`` has a second quadratic, in
-    which each run of so many entries is multiplied by the root of its size. The last
-    ``remembered`` entries of the states are zero at the start of an episode.
+    ``departures`` is ``du``, and ``sensing @ z`` gives the errors that the gain multiplies. States
+    and departures have a third index for axes that share one ``Q``: a step's value is their sum.
     """
 
     states: Array
-    nudges: Array
+    departures: Array
     costs: Array
     valid: Mask
-    bend: int = 0
-    remembered: int = 0
+    sensing: Array
 
     @property
-    def sound(self) -> Mask:
+    def usable(self) -> Mask:
         """Which transitions to the next step may be used."""
         return self.valid[:, :-1] & self.valid[:, 1:]
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """What a critic expects of a gain, from starts of unit covariance.
-
-    ``slope`` and ``curvature`` are that gain's ``E`` and ``H``, and ``covariance`` is the
-    discounted sum of ``z z'``.
-    """
-
-    cost: float
-    slope: Array
-    curvature: Array
-    covariance: Array
-
-
-def unknowns(states: int, inputs: int) -> int:
-    """Count the coefficients of a quadratic form in states and inputs, and a constant."""
-    return (states + inputs) * (states + inputs + 1) // 2 + 1
-
-
 class Critic:
-    """Solves the equation by LSTD(``trace``), and leaves out each episode.
+    """Judges the kept gain, and others near it, for errors with a given ``covariance``.
+
+    That is the discounted sum of ``z z'`` over an episode. Inside, states and inputs are whitened.
 
     Attributes
     ----------
-    value, slope, curvature
-        ``P``, ``E`` and ``H``.
-    value_errors, slope_errors, curvature_errors
-        How those change when each episode is left out: their squares add up to a variance.
+    curvature
+        ``H``.
+    gradient
+        ``E covariance sensing'``. A small change ``D`` of the gain saves ``2 tr(D' gradient)``.
     misses
-        The error in each step's equation, when its episode is left out of the fit.
-    residual
-        The sum of their sizes when it is not.
-    powers
-        The quadratic and the cubic part of ``V``, summed over the steps.
+        The error in each step's equation, by the fit that left its episode out.
     """
 
-    def __init__(
-        self, steps: Steps, discount: float, trace: float = 0.0, ridge: float = _RIDGE
-    ) -> None:
+    def __init__(self, steps: Steps, covariance: Array, discount: float) -> None:
         self._discount = discount
-        self._z_scale = rms(steps.states[steps.valid])
-        self._u_scale = rms(steps.nudges[steps.valid])
-        z, u = steps.states / self._z_scale, steps.nudges / self._u_scale
-        self._next = z[:, 1:].reshape(-1, *z.shape[2:])
-        values, sound = _value_features(z, steps), steps.sound
-        self._a = slice(values.shape[-1], -1)
-        self._v = slice(0, unknowns(z.shape[-1], 0) - 1)
+        spread = mean_square(steps.states[steps.valid][..., :-1])
+        self._whiten = np.eye(len(covariance))
+        self._whiten[:-1, :-1] = root(spread, -0.5)
+        self._whiten_input = root(mean_square(steps.departures[steps.valid]), -0.5)
+        self._sensing = np.pad(steps.sensing[:, :-1] @ root(spread).T, [(0, 0), (0, 1)])
+        self._covariance = self._whiten @ covariance @ self._whiten.T
 
-        present = [values[:, :-1], advantage_features(z[:, :-1], u[:, :-1]), sound[..., None]]
-        regressors = np.concatenate(present, axis=-1)
-        instruments = _instruments(regressors, z, steps, discount * trace)
-        regressors[..., : self._a.start] -= discount * values[:, 1:]
-        regressors[~sound] = 0.0
-        costs = steps.costs[:, :-1] * sound
-        flat = instruments.reshape(costs.size, -1)
-        matrix = flat.T @ regressors.reshape(flat.shape)
-        matrix.flat[:: len(matrix) + 1] += ridge * (np.abs(np.diag(matrix)).mean() or 1.0)
-        # The solution is linear in the costs, with these weights.
-        weights = np.linalg.inv(matrix) @ flat.T
-        self._theta = weights @ costs.ravel()
-        self._advantage_weights = weights[self._a].copy()
-        self._starts = np.eye(z.shape[-1])[: z.shape[-1] - steps.remembered]
-        self._start_squares = squares(self._starts / self._z_scale)
-        self._cost_weights = self._start_squares @ weights[self._v]
-        self.value = form(self._theta[self._v], self._z_scale)
-        self.slope, self.curvature = self._unpack(self._theta[self._a])
+        regressors, ahead = self._features(steps)
+        sizes = np.mean((steps.states[:, :-1] @ self._whiten.T) ** 2, axis=(2, 3))
+        instruments = traces(regressors, (1 + sizes) ** _EMPHASIS, steps.usable)
+        # The last product, of one with itself, is the constant, which has no sequel.
+        regressors[..., : ahead.shape[-1] - 1] -= discount * ahead[..., :-1]
+        inverse = np.linalg.inv(regularised(replicated(instruments, regressors)))
+        self._solution = inverse @ replicated(instruments, steps.costs[:, :-1, None])
+        # Adding z' X z to the cost of each next step adds tr(X response) to E's and H's entries.
+        advantage = slice(ahead.shape[-1], None)
+        responses = discount * inverse[:, advantage] @ replicated(instruments, ahead)
+        self._responses, self._advantage = symmetric(responses), self._solution[:, advantage]
 
-        by_episode = weights.reshape(len(weights), *costs.shape).transpose(1, 0, 2)
-        residuals = costs - regressors @ self._theta
-        self.misses = _held_out(residuals, regressors, by_episode)
-        terms = values[steps.valid].sum(axis=0) * self._theta[: self._a.start]
-        self.powers = np.array([terms[self._v].sum(), terms[self._v.stop :].sum()])
-        self.residual = float(np.abs(residuals).sum())
-        # A cubic extrapolates so badly that held-out episodes alone overstate its errors.
-        misses = (self.misses + residuals) / 2 if steps.bend else self.misses
-        shifts = (by_episode @ misses[..., None])[..., 0]
-        self.value_errors = form(shifts[:, self._v], self._z_scale)
-        self.slope_errors, self.curvature_errors = self._unpack(shifts[:, self._a])
+        slope, curvature = self._unpack(self._advantage[..., 0])
+        self.curvature = self._whiten_input.T @ curvature @ self._whiten_input
+        self.gradient = self._whiten_input.T @ slope @ self._covariance @ self._sensing.T
+        misses = steps.costs[:, :-1, None] - regressors @ self._solution[1:, :, 0].T
+        episodes = np.arange(len(misses))
+        self.misses = misses[episodes, :, episodes % REPLICATES] * steps.usable
 
-    def advantages(self, steps: Steps) -> Array:
-        """Return how much more each step cost than under the kept gain, its sequel included."""
-        values = _value_features(steps.states / self._z_scale, steps) @ self._theta[: self._a.start]
-        expected = values[:, :-1] - self._discount * values[:, 1:] + self._theta[-1]
-        advantages: Array = (steps.costs[:, :-1] - expected) * steps.sound
-        return advantages
+    def saving(self, change: Array) -> Array:
+        """Return what a ``change`` of the gain saves in an episode, from the same data.
 
-    def evaluate(self, change: Array, sensed: list[int]) -> Evaluation:
-        """Solve the Bellman equation again, with ``change`` added to the gain on ``sensed``.
-
-        The new gain only adds its own advantage at ``z(t + 1)`` to each cost, so the system is
-        no larger than ``E`` and ``H``. Its adjoint says how much each step weighs in the cost.
+        The new gain adds its own advantage to each next step. So its ``E`` and ``H`` solve a small
+        linear system, and the saving is its advantage, summed over the kept gain's states.
         """
-        wide = np.zeros_like(self.slope)
-        wide[:, sensed] = change
-        policy = -(wide * self._z_scale).T / self._u_scale
-        ahead = self._discount * advantage_features(self._next, np.dot(self._next, policy))
-        starts = self._starts / self._z_scale
-        first = advantage_features(starts, starts @ policy)
-        inverse = np.linalg.inv(np.eye(len(first)) - self._advantage_weights @ ahead)
-        theta = inverse @ self._theta[self._a]
-        pull = first + self._cost_weights @ ahead
-        visits = self._cost_weights + pull @ inverse @ self._advantage_weights
-        later = (self._next * self._z_scale).reshape(-1, len(policy))
-        visits = visits.repeat(self._next.shape[1])
-        covariance = self._starts.T @ self._starts + self._discount * (later.T * visits) @ later
-        slope, curvature = self._unpack(theta)
-        cost = self._start_squares @ self._theta[self._v] + pull @ theta
-        return Evaluation(float(cost), slope - curvature @ wide, curvature, covariance)
+        policy = -self._whiten_input @ change @ self._sensing
+        feedback = _advantage_weights(policy, self._responses)
+        advantage = np.linalg.solve(np.eye(feedback.shape[-1]) - feedback, self._advantage)
+        saving: Array = -advantage[..., 0] @ _advantage_weights(policy, self._covariance)
+        return saving
 
-    def _unpack(self, theta: Array) -> tuple[Array, Array]:
-        units = np.outer(self._u_scale, self._z_scale)
-        slope = theta[..., : units.size].reshape(theta.shape[:-1] + units.shape)
-        return slope / units, form(theta[..., units.size :], self._u_scale)
+    def excess(self, steps: Steps) -> Array:
+        """Return how much more each episode cost than the kept gain would have, sequel included."""
+        features, ahead = self._features(steps)
+        drops = features[..., : ahead.shape[-1]]
+        drops[..., :-1] -= self._discount * ahead[..., :-1]
+        expected = drops @ self._solution[:, : ahead.shape[-1], 0].T
+        weights = steps.usable * self._discount ** np.arange(steps.usable.shape[1])
+        excess: Array = np.einsum("et,etr->re", weights, steps.costs[:, :-1, None] - expected)
+        return excess
 
+    def _features(self, steps: Steps) -> tuple[Array, Array]:
+        """Return what multiplies ``P``, ``E`` and ``H`` at each step, and ``P`` at the next."""
+        z, du = steps.states @ self._whiten.T, steps.departures @ self._whiten_input.T
+        values, cross = products(z).sum(axis=2), 2 * transposed(du) @ z
+        features = values, cross.reshape(*z.shape[:2], -1), products(du).sum(axis=2)
+        return np.concatenate(features, axis=-1)[:, :-1], values[:, 1:]
 
-def _instruments(features: Array, z: Array, steps: Steps, carried: float) -> Array:
-    """Return, for each transition, features that its noise cannot have touched.
-
-    Each takes over the share ``carried`` of those before it, so that an input is credited with
-    what follows it through states that the fit lacks. The price is the noise of all those steps.
-    """
-    sound, energy = steps.sound, (z[:, :-1] ** 2).mean(axis=(-2, -1))
-    # Noise in a quadratic grows with the size of its argument. But the steps that noise alone
-    # drives must not count for much, since a sensor's noise is in the instruments too.
-    quiet = float(np.quantile(energy[sound], 0.2)) if sound.any() else 1.0
-    floor = min(_ABOVE_NOISE * quiet + _SMALLEST_ENERGY, 1.0)
-    if not steps.bend:
-        weights = sound / (energy + floor)
-    else:  # This shape misses by a part of the cube of the errors.
-        floor = max(floor, _SMALL_ENERGY)
-        weights = sound / (energy + floor) ** 3
-    instruments: Array = features * weights[..., None]
-    instruments[..., -1] *= floor  # The constant shows where errors have died out.
-    shares = (carried * sound)[..., None]
-    for step in range(1, sound.shape[1] if carried else 0):
-        instruments[:, step] += shares[:, step] * instruments[:, step - 1]
-    return instruments
+    def _unpack(self, advantage: Array) -> tuple[Array, Array]:
+        shape = len(self._whiten_input), len(self._whiten)
+        slope, squares = np.split(advantage, [shape[0] * shape[1]], axis=-1)
+        return slope.reshape(-1, *shape), form(squares)
 
 
-def _held_out(residuals: Array, regressors: Array, weights: Array) -> Array:
-    """Return each episode's residuals under a fit to the others, ``(I - X W)^-1 r``."""
-    _, steps, coefficients = regressors.shape
-    identity = (1 + _RIDGE) * np.eye(min(steps, coefficients))
-    misses: Array = residuals[..., None]
-    if steps <= coefficients:
-        return np.linalg.solve(identity - regressors @ weights, misses)[..., 0].astype(float)
-    misses = misses + regressors @ np.linalg.solve(
-        identity - weights @ regressors, weights @ misses
-    )
-    return misses[..., 0]
-
-
-def _value_features(z: Array, steps: Steps) -> Array:
-    if not steps.bend:
-        return squares(z)
-    runs = z[..., : z.shape[-1] - steps.remembered].reshape(*z.shape[:-1], -1, steps.bend)
-    bent = runs * (runs**2).mean(axis=-1, keepdims=True) ** 0.25
-    return np.concatenate([squares(z), squares(bent.reshape(*z.shape[:-1], -1))], axis=-1)
+def _advantage_weights(policy: Array, covariance: Array) -> Array:
+    """Return the sum of what multiplies ``E`` and ``H``, where ``du = policy @ z``."""
+    cross = policy @ covariance
+    rows, columns = np.triu_indices(len(policy))
+    squares = (policy @ transposed(cross))[..., rows, columns]
+    return np.concatenate([2 * cross.reshape(*cross.shape[:-2], -1), squares], axis=-1)

@@ -2,72 +2,42 @@
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-
-import numpy as np
+from operator import attrgetter
 
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import InputError
-from zo_formation.learning.course import PROBING, Course
-from zo_formation.learning.critic.choice import (
-    LONG_MEMORY,
-    TRACES,
-    Known,
-    best_estimate,
-    plainest_view,
-)
 from zo_formation.learning.critic.estimate import Estimate
-from zo_formation.learning.critic.lateness import Lateness
-from zo_formation.learning.critic.lifetime import outlasts
-from zo_formation.learning.critic.probes import Probes
-from zo_formation.learning.critic.proposal import Hunch, Proposal
-from zo_formation.learning.critic.sizing import Sizing
+from zo_formation.learning.critic.exploration import Explorer
 from zo_formation.learning.critic.step_trial import Trial
-from zo_formation.learning.critic.stopping import Settling
-from zo_formation.learning.critic.views import Batch
+from zo_formation.learning.critic.stopping import UNSAFE, Progress
+from zo_formation.learning.critic.views import View, Views
+from zo_formation.learning.critic.visitation import Visitation
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.probing import PROBING
 from zo_formation.learning.settings import Settings
 
 FEWEST_STEPS = 5
 
-_GROWTH = 1.3
-_FAINT = 1.0  # In standard deviations.
-_NEARLY_EXACT, _CLOSE, _NO_NOISE = 0.2, 0.05, 1e-4  # Misfits.
-_MOST_CREDIT, _FADING = 0.2, 0.75
-_UNDOABLE = 4  # Older changes are undone together, back to the first gain.
+_FIRST_FIT = 3  # The fewest episodes from which the jackknife tells anything.
 
+_misfit = attrgetter("misfit")
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
-
-
-@dataclass
-class _Habits:
-    """What a robot carries from turn to turn, beside its gain and its probes.
-
-    ``batch`` is a turn's first number of probing episodes. ``lasting`` says that errors do not
-    die out. ``credit`` is for `Proposal.change`, and the rest is of the last turn's `View`.
-    """
-
-    batch: int = 0
-    lasting: bool = False
-    credit: float = 0.0
-    last_inputs: int = 0
-    trace: float = 0.0
 
 
 @dataclass(eq=False)
 class _Turn:
-    """A robot's progress: it probes until it has a ``trial``, then plays that until ``done``."""
+    """A robot's turn: it probes until it has a ``trial``, then plays that until ``done``."""
 
     needed: int
-    probes: list[Observation] = field(default_factory=list)
+    next_fit: int = _FIRST_FIT
+    probed: list[Observation] = field(default_factory=list)
+    lost: int = 0
     trial: Trial | None = None
     change: Array | None = None
     done: bool = False
-    starved: bool = False
 
 
 class CriticLearner:
@@ -76,183 +46,127 @@ class CriticLearner:
     def __init__(self, local: LocalProblem, gain: Array, settings: Settings, seed: int) -> None:
         if local.problem.steps < FEWEST_STEPS:
             raise InputError(f"the critic needs episodes of at least {FEWEST_STEPS} steps")
-        self._local, self._seed = local, seed
-        self._sizing = Sizing(local)
+        self._local, self._seed, self._views = local, seed, Views(local)
         self._probing = settings.probing or PROBING
         # Two robots of a cluster can move the same one downstream. They go one after the other.
         self._gives_way_to = [j for j in local.hears if _rank(j) < _rank(local.robot)]
         self._begin(gain)
 
     def _begin(self, gain: Array) -> None:
-        self._probes = Probes(self._local, self._probing)
-        self._habits, self._settling, self._lateness = _Habits(), Settling(), Lateness()
-        self._hunch: Hunch | None = None
-        self._changes: list[Array] = []
-        self._opening: list[Observation] = []
+        self._explorer, self._visitation = Explorer(self._local, self._probing), Visitation()
+        self._progress = Progress(self._views.fewest)
         self._turn: _Turn | None = None
         self.gain = gain
 
     def plan(self, call: EpisodeCall) -> Plan:
-        robot, habits = self._local.robot, self._habits
+        robot = self._local.robot
         called = robot in call.active and call.active.isdisjoint(self._gives_way_to)
         if called and self._turn is None:
-            self._turn = _Turn(max(habits.batch, self._sizing.fewest(habits.lasting)))
+            # Under a discount, enough further trials would let an unstable gain pass by chance.
+            self._turn = _Turn(self._progress.episodes, done=self._progress.reason == UNSAFE)
         if (turn := self._turn) is None:
             return Plan(self.gain, self.gain)
         if turn.done:  # Others may now fit what this robot does, so it must not fall back.
             gain = self.gain if turn.change is None else self.gain + turn.change
             return Plan(gain, gain)
         if turn.trial:
-            return self._probes.trial(self.gain + turn.trial.change, self.gain)
-        return self._probes.probing(
-            self.gain, random_stream(self._seed, Stream.PROBE, robot, call.episode)
-        )
+            return self._explorer.trial(self.gain + turn.trial.change, self.gain)
+        rng = random_stream(self._seed, Stream.PROBE, robot, call.episode)
+        return self._explorer.probing(self.gain, rng)
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         turn = self._turn
-        if call.opening:
-            self._opening.append(seen.copy())
-        elif turn and turn.trial:
+        if turn is None or turn.done:
+            self._watch(seen)
+        elif turn.trial:
             self._judge(turn, turn.trial, seen.copy())
-        elif turn and not turn.done:
+        else:
             self._collect(turn, seen.copy())
         return Status(
             *self._local.episode_costs(seen),
             wants_more=self._local.robot in call.active and not (turn and turn.done),
-            settled=self._settling.settled,
-            reason=self._settling.reason,
-            failure=_STARVED if turn and turn.starved else "",
+            settled=self._progress.settled,
+            reason=self._progress.reason,
+            failure=_STARVED if turn and turn.lost > self._views.most else "",
         )
 
     def end_turn(self, call: EpisodeCall) -> None:
-        if self._opening:
-            self._probes.begin(self.gain, self._opening)
-            self._habits.lasting = not Course.of(self._local, self._opening).gone
-        turn, self._turn, self._opening = self._turn, None, []
+        turn, self._turn = self._turn, None
         if turn and turn.change is not None:
             self.gain = self.gain + turn.change
 
     def snapshot(self) -> Snapshot:
         return {
             "gain": self.gain,
-            "habits": asdict(self._habits),
-            "settling": asdict(self._settling),
-            "probes": self._probes.snapshot(),
-            "lateness": asdict(self._lateness),
-            "changes": list(self._changes),
-            "hunch": self._hunch and asdict(self._hunch),
+            "progress": asdict(self._progress),
+            "visitation": asdict(self._visitation),
+            "explorer": self._explorer.snapshot(),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._begin(snapshot["gain"])
-        if "probes" not in snapshot:  # Format 1 probed the gain itself, and could settle falsely.
-            return
-        self._habits = _Habits(**snapshot["habits"])
-        self._settling = Settling(**snapshot["settling"])
-        self._probes.restore(snapshot["probes"])
-        self._lateness = Lateness(**snapshot["lateness"])
-        self._changes = list(snapshot["changes"])
-        self._hunch = snapshot["hunch"] and Hunch(**snapshot["hunch"])
+        if "progress" in snapshot:  # Of what earlier releases stored, only the gain still holds.
+            self._progress = Progress(**snapshot["progress"])
+            self._visitation = Visitation(**snapshot["visitation"])
+            self._explorer.restore(snapshot["explorer"])
+
+    def _watch(self, seen: Observation) -> None:
+        self._explorer.observe(seen)
+        self._visitation = self._visitation.after(self._views, seen)
 
     def _collect(self, turn: _Turn, seen: Observation) -> None:
-        habits, sizing = self._habits, self._sizing
-        turn.probes.append(seen)
-        self._probes.note(self.gain, seen)
-        self._lateness.add(Batch(self._local, self.gain, [seen]))
-        if len(turn.probes) < turn.needed:
-            price = self._probes.price
-            if not (price.reached or price.shown) and (habits.lasting or not habits.batch):
-                self._size_probes(turn)
+        self._explorer.observe(seen)
+        if not (seen.valid_steps[1:] & seen.valid_steps[:-1]).any():
+            turn.lost += 1
             return
-        batch = Batch(self._local, self.gain, turn.probes)
-        ample = sizing.ample(habits.lasting)
-        known = Known(min(self._lateness.steps or 0, LONG_MEMORY), habits.last_inputs, habits.trace)
-        estimate = best_estimate(batch, sizing, habits.lasting, turn.needed >= ample, known)
-        if estimate:
-            self._probes.resize(estimate)
-        proposal = Proposal(estimate, self._hunch) if estimate else None
-        if turn.needed < (most := self._patience(proposal)):
-            turn.needed = min(math.ceil(_GROWTH * turn.needed), most)
+        turn.probed.append(seen)
+        if (estimate := self._estimate(turn)) is None:
             return
-        habits.batch = self._next_batch(turn.needed, proposal)
-        if not (estimate and estimate.exact) and outlasts(self._local, turn.probes):
-            self._retreat(turn)
-            return
-        if estimate and not known.delay:
-            known = known.after(estimate)
-            habits.last_inputs, habits.trace = known.last_inputs, known.trace
-        habits.lasting = not Course.of(self._local, turn.probes).gone
-        turn.starved = batch.usable < 3 and turn.needed >= sizing.most
-        change = proposal.change(habits.credit) if proposal else np.zeros_like(self.gain)
-        if proposal and self._grounded(proposal) and change.any() and np.isfinite(change).all():
-            turn.trial = Trial(proposal, change)
+        longest = min(2 * self._progress.episodes, self._views.most)
+        if not (estimate.clear or estimate.little_is_left) and turn.needed < longest:
+            turn.needed = longest  # These episodes hold only until another robot takes a step.
+        # The first gain may be the best already, so only a clear step may leave it.
+        elif (estimate.clear or self._progress.improved) and (change := estimate.change()).any():
+            turn.trial = Trial(self._local, estimate, change)
         else:
-            self._conclude(turn, proposal)
+            self._conclude(turn, estimate)
 
-    def _grounded(self, proposal: Proposal) -> bool:
-        """Whether the fit is known to have the state through which nudges act."""
-        return proposal.estimate.exact or self._lateness.steps is not None
+    def _estimate(self, turn: _Turn) -> Estimate | None:
+        """Return a fit that is exact, or that has all the episodes that the turn needs.
 
-    def _retreat(self, turn: _Turn) -> None:
-        """Undo the last change: a whole turn shows slow growth that its trial could not."""
-        self._settling.linger(undone=bool(self._changes))
-        turn.change = -self._changes.pop() if self._changes else None
-        self._habits.credit, self._hunch = 0.0, None
-        turn.done, turn.probes = True, []
+        While an exact one may exist, as in the first turn, earlier fits also size the probes.
+        """
+        count, views, exact = len(turn.probed), self._views, self._progress.exact
+        if count < turn.needed and (count < turn.next_fit or not exact):
+            return None
+        turn.next_fit = count + 1 + count // 4
+        plain = (self._fit(v, turn) for v in views.plain if exact and views.episodes(v) <= count)
+        if (estimate := next((fit for fit in plain if fit.exact), None)) is None:
+            estimate = min(
+                (self._fit(view, turn) for view in views.forgetful(turn.probed)), key=_misfit
+            )
+            estimate = min(
+                self._fit(replace(estimate.view, memory=True), turn), estimate, key=_misfit
+            )
+        self._explorer.reprice(*estimate.curvature_bounds, turn.probed)
+        return estimate if estimate.exact or count >= turn.needed else None
 
-    def _size_probes(self, turn: _Turn) -> None:
-        """Let first nudges grow after each episode, by a critic of the nearest terms alone."""
-        sizing, lasting, count = self._sizing, self._habits.lasting, len(turn.probes)
-        if count > 8 and count % (count // 4):
-            return
-        batch, parts = Batch(self._local, self.gain, turn.probes), [sizing.nearest]
-        if batch.usable < 3:
-            return
-        view = replace(plainest_view(batch, sizing, lasting), trace=TRACES[0])
-        if 2 * count >= sizing.episodes(view, parts, lasting):
-            with suppress(np.linalg.LinAlgError):
-                self._probes.resize(Estimate(batch, parts, view))
-
-    def _patience(self, proposal: Proposal | None) -> int:
-        """Say how many probing episodes are worth spending in this turn, given the fit so far."""
-        ample = self._sizing.ample(self._habits.lasting)
-        if proposal is None:
-            return self._sizing.most
-        # An exact fit is worth waiting for, unless this one is nearly as good.
-        return 0 if proposal.clear and proposal.estimate.misfit < _CLOSE else ample
-
-    def _next_batch(self, spent: int, proposal: Proposal | None) -> int:
-        """Lengthen turns if the signal is faint, or an exact fit seems within reach."""
-        if proposal and proposal.estimate.exact:
-            easy = proposal.estimate.misfit < _NO_NOISE and spent <= self._habits.batch
-            return int(0.9 * spent) if easy else spent
-        telling = proposal and self._grounded(proposal) and proposal.significance > _FAINT
-        if proposal and telling and proposal.estimate.misfit > _NEARLY_EXACT:
-            return spent
-        return min(math.ceil(_GROWTH * spent), self._sizing.most)
+    def _fit(self, view: View, turn: _Turn) -> Estimate:
+        covariance = self._visitation.covariance(self._views, turn.probed)
+        return Estimate(self._local, self._views, view, self.gain, turn.probed, covariance)
 
     def _judge(self, turn: _Turn, trial: Trial, seen: Observation) -> None:
         trial.observe(seen)
         if trial.passed:
-            credit = _FADING * self._habits.credit + trial.proposal.earnings(trial.change)
-            turn.change, self._habits.credit = trial.change, min(max(credit, 0.0), _MOST_CREDIT)
-            self._probes.expect(self.gain + trial.change, trial.seen)
-            self._changes.append(trial.change)
-            if len(self._changes) > _UNDOABLE:
-                self._changes[:2] = [self._changes[0] + self._changes[1]]
+            turn.change, self._visitation = trial.change, Visitation()
+            for episode in trial.seen:
+                self._watch(episode)
         if trial.passed is not None:
-            self._conclude(turn, trial.proposal)
+            self._conclude(turn, trial.estimate)
 
-    def _conclude(self, turn: _Turn, proposal: Proposal | None) -> None:
-        sizing, trial, self._hunch = self._sizing, turn.trial, None
-        if proposal and (trial is None or (trial.passed and not trial.halvings)):
-            self._hunch = proposal.hunch(trial.change if trial else np.zeros_like(self.gain))
-        proposal = proposal if proposal and self._grounded(proposal) else None
-        whole = proposal is not None and proposal.estimate.parts is sizing.parts
-        self._settling.review(
-            proposal, trial, turn.needed >= sizing.most, whole and sizing.complete
-        )
-        turn.done, turn.trial, turn.probes = True, None, []
+    def _conclude(self, turn: _Turn, estimate: Estimate) -> None:
+        self._progress = self._progress.after(self._local, estimate, turn.trial, self._views.most)
+        turn.done, turn.trial, turn.probed = True, None, []
 
 
 def _rank(robot: int) -> int:

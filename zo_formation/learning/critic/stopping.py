@@ -1,77 +1,73 @@
-"""Whether a robot has stopped improving, and the true reason why."""
+"""How long a robot's turns are, whether it has stopped improving, and the true reason why."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from zo_formation.learning.critic.proposal import Proposal
+from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.step_trial import Trial
 from zo_formation.learning.local import LocalProblem
 
-HIDDEN = (
-    "noise, or motion that its critic cannot explain, hides what is left to gain; "
-    "more probing or longer episodes would help"
-)
+_ADVICE = "method local_model may do better"
+HIDDEN = f"noise, or motion that its critic cannot explain, hides what is left to gain; {_ADVICE}"
+INEXACT = f"it finds no more to gain, but its critic is not exact and may miss some; {_ADVICE}"
+REFUTED = f"its critic promises a lower cost, but the changes fail their trials; {_ADVICE}"
 UNSAFE = "a lower cost would risk an unstable loop, which the discount hides; raise the discount"
-LINGERING = "its errors do not die out even under its first gain, so it cannot judge a change"
-REFUTED = "its critic promises a lower cost, but the changes fail their trials"
 BEYOND_HOPS = "it finds no more to gain within graph.hops, but cannot see its effect beyond them"
 
-_NEGLIGIBLE = 3e-4  # Of the local cost.
-_LITTLE = 0.005  # Of the robot's share of the team's cost. The shares add up to that.
-_FUTILE_TURNS = 2
+_FUTILE_TURNS = 2  # One may be bad luck.
 
 
-@dataclass
-class Settling:
-    """A robot's verdict after its last turn. ``reason`` is empty if it has converged."""
+@dataclass(frozen=True)
+class Progress:
+    """A robot's verdict after its last turn.
 
+    Attributes
+    ----------
+    episodes
+        How many probing episodes its next turn should have.
+    exact
+        Whether a plain view may be exact: that is so until a turn ends with a fit that is not.
+    improved
+        Whether it has ever kept a step.
+    futile
+        How many turns in a row were of no use, though more episodes would not have helped.
+    settled, reason
+        As in `Status`.
+    """
+
+    episodes: int
+    exact: bool = True
+    improved: bool = False
+    futile: int = 0
     settled: bool = False
     reason: str = ""
-    futile: int = 0
 
-    def review(
-        self, proposal: Proposal | None, trial: Trial | None, longest: bool, complete: bool
-    ) -> None:
-        """Take in a turn.
-
-        ``longest`` says that it could have been no longer, and ``complete`` that its critics
-        had all terms of the local cost, and all states that decide them.
-        """
-        clear = proposal is not None and proposal.clear
-        held_back = trial is not None and trial.destabilises
-        if clear and trial and trial.passed and not held_back:
-            self.futile = 0
-        elif longest or clear:
-            self.futile += 1
-        if proposal and self._little_is_left(proposal, complete):
-            limited = _limited_by_hops(proposal.estimate.batch.local)
-            self.settled, self.reason = True, BEYOND_HOPS if limited else ""
-        elif self.futile < _FUTILE_TURNS:
-            self.settled, self.reason = False, ""
-        elif held_back and proposal and proposal.estimate.batch.local.problem.discount < 1:
-            self.settled, self.reason = True, UNSAFE
+    def after(
+        self, local: LocalProblem, estimate: Estimate, trial: Trial | None, most: int
+    ) -> Progress:
+        """Take in a turn. None may have more than ``most`` probing episodes."""
+        unsafe = trial is not None and trial.lingered and local.problem.discount < 1
+        known = estimate.exact, self.improved or bool(trial and trial.passed)
+        if estimate.little_is_left and not unsafe:
+            return Progress(self.episodes, *known, 0, True, _converged(local, estimate))
+        if unsafe:
+            reason = UNSAFE
+        elif trial and not trial.passed:
+            reason = REFUTED
         else:
-            self.settled, self.reason = True, REFUTED if clear else HIDDEN
-
-    def linger(self, undone: bool) -> None:
-        """Take in a turn whose errors did not die out, with or without a change to undo."""
-        self.futile = 0 if undone else self.futile + 1
-        self.settled = self.futile > _FUTILE_TURNS
-        self.reason = LINGERING if self.settled else ""
-
-    def _little_is_left(self, proposal: Proposal, complete: bool) -> bool:
-        estimate = proposal.estimate
-        if estimate.exact and proposal.saving < _NEGLIGIBLE:
-            return True
-        # The error of a fit that leaves terms or motion out is not all chance.
-        unbiased = complete and not (estimate.view.bent or estimate.view.trace)
-        bounded = self.futile > 0 if estimate.exact else unbiased
-        return bounded and proposal.saving < _LITTLE * estimate.batch.own_cost / estimate.batch.cost
+            reason = HIDDEN if not estimate.clear and len(estimate.seen) >= most else ""
+        futile = self.futile + 1 if reason else 0
+        episodes = self.episodes if estimate.clear else min(2 * self.episodes, most)
+        settled = futile >= _FUTILE_TURNS
+        return Progress(episodes, *known, futile, settled, reason if settled else "")
 
 
-def _limited_by_hops(local: LocalProblem) -> bool:
+def _converged(local: LocalProblem, estimate: Estimate) -> str:
+    """Say what keeps a robot that finds little to gain from claiming to have converged."""
     graphs = local.problem.graphs
-    return graphs.hops is not None and (
+    if graphs.hops is not None and (
         graphs.downstream(local.robot) != replace(graphs, hops=None).downstream(local.robot)
-    )
+    ):
+        return BEYOND_HOPS
+    return "" if estimate.exact else INEXACT

@@ -1,133 +1,166 @@
-"""Ways of laying episodes out for a critic, from few unknowns to many."""
+"""What a robot's critics take as the state, and how much of it so many episodes can fit."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zo_formation.arrays import Array, Mask
-from zo_formation.learning.critic.bellman import Steps, unknowns
-from zo_formation.learning.critic.cost_parts import CostPart
+from zo_formation.arrays import Array
+from zo_formation.learning.critic.axes import Axes, possible_axes
+from zo_formation.learning.critic.bellman import Steps
+from zo_formation.learning.critic.cost_parts import CostPart, among, linked, nearest, split_cost
 from zo_formation.learning.episode import Observation
+from zo_formation.learning.jackknife import REPLICATES
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.problem import Problem
+from zo_formation.learning.quadratics import unknowns
+
+# The robot's last inputs stand for commands in transit and slow motors. Each is the one before it,
+# a step later and filtered with this pole, so the last sums up all that came earlier.
+_MEMORY_POLES = 0.0, 0.0, 0.6
+_MOST_ENTRIES = 40  # Of a state and an input. A fit then has 861 unknowns, and takes a second.
+# Steps for each unknown: a fit needs a few, and far robots are worth their unknowns only with many.
+_NEEDED, _AMPLE = 3.0, 20.0
+# Episodes in a turn. Each brings only one start, so fewer leave the far errors unexplored.
+_FEWEST, _MOST = 16, 128
+_MOST_STEPS = 20_000  # In a turn, which bounds its memory where episodes are long.
 
 
-class Batch:
-    """Some episodes of a robot whose kept gain is ``gain``, indexed by episode and then step.
-
-    Attributes
-    ----------
-    nudges
-        Each input's departure from the kept gain's.
-    weights
-        Each step's part in a mean discounted cost: none if it is not valid.
-    costs, episode_costs
-        Each step's local cost, and each episode's.
-    cost, own_cost
-        The mean local cost, and the part of that which is this robot's share of the team's.
-    """
-
-    def __init__(self, local: LocalProblem, gain: Array, seen: Sequence[Observation]) -> None:
-        self.local, self.gain, self.seen = local, gain, seen
-        self.heard = np.array([s.states.reshape(len(s.states), -1) for s in seen])
-        self.inputs = np.array([episode.inputs for episode in seen])
-        self.efforts = np.array([episode.efforts for episode in seen])
-        self.valid = np.array([episode.valid_steps for episode in seen])
-        self.sensed = self.heard[..., local.sensed_columns]
-        self.nudges = self.inputs + self.sensed @ gain.T
-        self.discounts = local.problem.discount ** np.arange(local.problem.steps)
-        self.weights = self.valid * self.discounts / len(seen)
-        by_robot = np.array([local.stage_costs(episode) for episode in seen])
-        self.costs = by_robot.sum(axis=-1)
-        self.episode_costs = (self.costs * self.valid) @ self.discounts
-        self.cost = float(np.sum(self.costs * self.weights)) or 1.0
-        self.own_cost = float(
-            np.sum(by_robot[..., local.neighbors.index(local.robot)] * self.weights)
-        )
-
-    @property
-    def usable(self) -> int:
-        """How many episodes hold a transition to learn from."""
-        return int((self.valid[:, 1:] & self.valid[:, :-1]).any(axis=1).sum())
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class View:
-    """What a critic assumes. The data decide which assumptions are worth making.
+    """Parts of the local cost, for a critic each, and what their state is taken to be.
 
     Attributes
     ----------
-    axes
-        Entries that lie this far apart behave alike: with 2, ``(x, vx)`` and ``(y, vy)`` share
-        one value, which has a quarter of the unknowns. With 1, nothing is assumed.
-    last_inputs
-        Count so many of the robot's last inputs as state, since its motor has yet to act on them.
-    last_states
-        Count the last states too: they decide what the others' motors have yet to do.
-    bent
-        Let the value also grow with the cube of the errors, as it does once motors saturate.
-    trace
-        How far an input is credited with what follows it, beyond what the next value shows.
+    whole
+        Whether no term and no robot is left out.
+    memory
+        Whether the robot's last inputs count as state.
     """
 
-    axes: int = 1
-    last_inputs: int = 0
-    last_states: bool = False
-    bent: bool = False
-    trace: float = 0.0
+    parts: list[CostPart]
+    axes: Axes
+    whole: bool
+    memory: bool = False
 
-    def steps(self, part: CostPart, batch: Batch) -> Steps:
-        """Lay out one part of the cost."""
-        states = batch.heard[..., part.columns]
-        earlier = [_earlier(batch.inputs, batch.valid, k + 1) for k in range(self.last_inputs)]
-        earlier += [_earlier(states, batch.valid, 1)] if self.last_states else []
-        z = self.folded(np.concatenate([states, *earlier], axis=-1))
-        bend = batch.local.problem.state_size // self.axes if self.bent else 0
-        costs = part.stage_costs(batch.heard, batch.efforts)
-        remembered = z.shape[-1] - len(part.columns) // self.axes
-        return Steps(z, self.folded(batch.nudges), costs, batch.valid, bend, remembered)
 
-    def unknowns(self, problem: Problem, parts: Sequence[CostPart]) -> int:
-        """Count the coefficients of the largest part's critic."""
-        states = max(len(part.columns) for part in parts) // self.axes
-        inputs = problem.input_size // self.axes
-        entries = states * (1 + self.last_states) + inputs * self.last_inputs
-        return unknowns(entries, inputs) + self.bent * unknowns(states, 0)
+class Views:
+    """The views that a robot can take of its episodes.
 
-    def sensed(self, part: CostPart) -> list[int]:
-        """Locate the sensed entries on one axis."""
-        return [place // self.axes for place in part.sensed[:: self.axes]]
+    Attributes
+    ----------
+    plain
+        Views of the whole local cost with no memory, the smallest first, unless that is too large
+        to fit. The last is exact for a linear plant with no delay and no noise.
+    fewest, most
+        Bounds on a turn's probing episodes, unless a fit is exact. The fewest fit this robot and
+        those linked to it, with memory.
+    """
 
-    def on_all_axes(self, change: Array) -> Array:
-        """Turn a change of gain on one axis, or a stack of them, into the same change on each."""
-        return np.kron(change, np.eye(self.axes)).astype(float)
+    def __init__(self, local: LocalProblem) -> None:
+        self._local, problem = local, local.problem
+        self._remembered = len(_MEMORY_POLES) * problem.input_size
+        room = _MOST_ENTRIES - problem.input_size - self._remembered
+        most = max(room // problem.state_size, 1)
+        parts, self._nearest = split_cost(local, most), nearest(local, most)
+        self._axes = possible_axes(local)
+        self.plain = [View(parts, axes, whole=True) for axes in self._axes if parts]
+        self._robots = sorted(set(self._nearest).union(*(part.robots for part in parts)))
+        self._linked = min(len(linked(local, local.robot)), len(self._nearest))
+        needed = self.episodes(self._near(self._linked))
+        self.most = max(min(_MOST, _MOST_STEPS // problem.steps), REPLICATES, needed)
+        self.fewest = max(min(_FEWEST, self.most), needed)
 
-    def on_one_axis(self, matrix: Array) -> Array:
-        """Average a gain or weight over the axes."""
-        blocks = [matrix[axis :: self.axes, axis :: self.axes] for axis in range(self.axes)]
-        mean: Array = np.mean(blocks, axis=0)
+    def episodes(self, view: View, steps_per_unknown: float = _NEEDED) -> int:
+        """Return how many episodes it takes to fit a view."""
+        return math.ceil(steps_per_unknown * self._unknowns(view) / (self._local.problem.steps - 1))
+
+    def widest(self, episodes: int) -> View:
+        """Return the view of as many of the nearest robots as so many episodes can fit."""
+        view = self._near(1)
+        for count in range(2, len(self._nearest) + 1):
+            wider = self._near(count)
+            if self.episodes(wider, _NEEDED if count <= self._linked else _AMPLE) > episodes:
+                break
+            view = wider
+        return view
+
+    def forgetful(self, seen: Sequence[Observation]) -> list[View]:
+        """Return the widest view with no memory, for each choice of axes that these episodes allow.
+
+        Through noise a wrong value fits no worse than the right one, so the errors' sizes decide.
+        """
+        view, size = self.widest(len(seen)), self._local.problem.state_size
+        squares = self.covariance(seen).diagonal()[: len(self._robots) * size]
+        squares = squares.reshape(-1, size).sum(axis=0)
+        return [replace(view, axes=a, memory=False) for a in self._axes if a.spread_alike(squares)]
+
+    def states(self, seen: Sequence[Observation]) -> Array:
+        """Lay out all that any view takes as state: errors, the memory, and a constant one."""
+        valid = np.array([episode.valid_steps for episode in seen])[..., None]
+        heard = np.array([episode.states.reshape(len(episode.states), -1) for episode in seen])
+        entries = [heard[..., self._local.columns(self._robots)]]
+        memory = np.array([episode.inputs for episode in seen]) * valid
+        for pole in _MEMORY_POLES:
+            memory = np.concatenate([np.zeros_like(memory[:, :1]), memory[:, :-1]], axis=1)
+            for doublings in range(memory.shape[1].bit_length() if pole else 0):
+                lag = 2**doublings
+                memory[:, lag:] += pole**lag * memory[:, :-lag]
+            entries.append(memory)
+        states: Array = np.concatenate([*entries, valid], axis=-1) * valid
+        return states
+
+    def covariance(self, seen: Sequence[Observation]) -> Array:
+        """Return the discounted sum of ``z z'`` over an episode's `states`, on average."""
+        states = self.states(seen)
+        discounts = self._local.problem.discount ** np.arange(states.shape[1])[:, None]
+        mean: Array = np.concatenate(states * discounts).T @ np.concatenate(states) / len(seen)
         return mean
 
-    def folded(self, entries: Array) -> Array:
-        """Split the last index into axis and entry."""
-        by_axis = entries.reshape(*entries.shape[:-1], -1, self.axes)
-        return np.ascontiguousarray(by_axis.swapaxes(-1, -2))
+    def selection(self, view: View, part: CostPart) -> Array:
+        """Return, for each axis, the matrix that takes a part's state from a row of `states`."""
+        size, axes = self._local.problem.state_size, view.axes
+        rows = np.eye(len(self._robots) * size + self._remembered + 1)
+        errors = rows[[self._robots.index(j) * size + e for j in part.robots for e in range(size)]]
+        blocks = [axes.of_states(errors.T)]
+        blocks += [axes.of_inputs(rows[-1 - self._remembered : -1].T)] if view.memory else []
+        blocks += [rows[-1, :, None, None].repeat(axes.count, axis=1)]
+        return np.concatenate(blocks, axis=-1).transpose(1, 0, 2)
 
+    def steps(self, view: View, gain: Array, seen: Sequence[Observation]) -> list[Steps]:
+        """Lay out episodes for each part's critic. ``gain`` is the one that they are to judge."""
+        local, states, count = self._local, self.states(seen), view.axes.count
+        valid = states[..., -1] > 0
+        heard = np.array([episode.states.reshape(len(episode.states), -1) for episode in seen])
+        efforts = np.array([episode.efforts for episode in seen])
+        departures = np.array([e.inputs + local.sensed(e) @ gain.T for e in seen])
+        departures = view.axes.of_inputs(departures * valid[..., None])
+        laid_out = []
+        for part in view.parts:
+            z = np.tensordot(states, self.selection(view, part), axes=(2, 1))
+            errors = heard[..., (columns := local.columns(part.robots))]
+            costs = (errors @ part.weight * errors).sum(-1) + efforts[..., part.efforts].sum(-1)
+            sensing = np.equal.outer(local.sensed_columns[::count], columns[::count]).astype(float)
+            sensing = np.pad(sensing, [(0, 0), (0, z.shape[-1] - sensing.shape[1])])
+            laid_out.append(Steps(z, departures, costs * valid, valid, sensing))
+        return laid_out
 
-def _earlier(entries: Array, valid: Mask, steps: int) -> Array:
-    before = np.zeros_like(entries)
-    before[:, steps:] = (entries * valid[..., None])[:, :-steps]
-    return before
+    @property
+    def memory(self) -> int:
+        """About the most bytes in use during a turn."""
+        local, widest = self._local, self.widest(self.most)
+        size = max(map(self._unknowns, [widest, *self.plain]))
+        heard = len(local.hears) * local.problem.state_size + len(local.neighbors)
+        per_step = 2 * heard + 5 * size
+        return 8 * (self.most * local.problem.steps * per_step + 6 * REPLICATES * size**2)
 
+    def _near(self, count: int) -> View:
+        part = among(self._local, self._nearest[:count])
+        return View([part], self._axes[-1], count == len(self._local.hears), memory=True)
 
-def shared_axes(problem: Problem, robot: int) -> int:
-    """Count the axes that might behave alike: one for each input, if the cost treats them so."""
-    view = View(problem.input_size)
-    weights = problem.state_weights[robot, robot], problem.input_weights[robot]
-    alike = problem.state_size % view.axes == 0 and all(
-        np.allclose(view.on_all_axes(view.on_one_axis(w)), w, atol=1e-9 * w.max()) for w in weights
-    )
-    return view.axes if alike else 1
+    def _unknowns(self, view: View) -> int:
+        problem, robots = self._local.problem, max(len(part.robots) for part in view.parts)
+        entries = robots * problem.state_size + self._remembered * view.memory + problem.input_size
+        return unknowns(entries // view.axes.count + 1)

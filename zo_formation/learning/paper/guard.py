@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from zo_formation.learning.course import Course, runaway_limit
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.paper.course import Course, runaway_limit
 
 GAVE_UP = "every update that it tried was taken back; try a smaller radius or step"
 

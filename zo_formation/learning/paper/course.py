@@ -1,4 +1,4 @@
-"""What a robot can tell about stability from the errors that it hears."""
+"""What the paper's guard can tell about stability from the errors of a single episode."""
 
 from __future__ import annotations
 
@@ -12,12 +12,9 @@ from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
 
-PROBING = 0.5
-"""The most that probes add to a local cost, as a share and on average, unless it is set."""
-
 # These are ratios of squared errors.
 _RUNAWAY = 25.0
-GONE = 1e-3
+_GONE = 1e-3
 _FADING = 0.7
 
 
@@ -35,11 +32,9 @@ class Course:
     start: float
 
     @classmethod
-    def of(
-        cls, local: LocalProblem, seen: Sequence[Observation], columns: list[int] | None = None
-    ) -> Course:
+    def of(cls, local: LocalProblem, seen: Sequence[Observation]) -> Course:
         """Average the episodes. Without valid steps, nothing is known to fade."""
-        squares = [fifths(episode, columns or local.sensed_columns) for episode in seen]
+        squares = [_fifths(episode, local.sensed_columns) for episode in seen]
         known = [rows.mean(axis=1) for rows in squares if rows is not None]
         peak, middle, late = np.mean(known, axis=0).tolist() if known else (0.0, 0.0, math.inf)
         return cls(peak, middle, late, local.problem.start_std**2 or peak)
@@ -47,7 +42,7 @@ class Course:
     @property
     def gone(self) -> bool:
         """Whether too little error is left for an unstable mode to hide in."""
-        return self.late < GONE * self.start
+        return self.late < _GONE * self.start
 
     def fades(self, usual: float) -> bool:
         """Whether errors are on their way out, or end below the ``usual`` late ones."""
@@ -59,12 +54,7 @@ def runaway_limit(local: LocalProblem, peak: float) -> float:
     return _RUNAWAY * max(peak, local.problem.start_std**2) * len(local.sensed_columns) or math.inf
 
 
-def steps_lasted(seen: Sequence[Observation]) -> float:
-    """Return how far episodes got, on average, before their last valid step."""
-    return float(np.mean([np.flatnonzero(s.valid_steps).max(initial=-1) + 1 for s in seen]))
-
-
-def fifths(seen: Observation, columns: list[int]) -> Array | None:
+def _fifths(seen: Observation, columns: list[int]) -> Array | None:
     """Return the entries' squares at their joint peak, in the third fifth, and in the last."""
     squares = seen.states.reshape(len(seen.states), -1)[seen.valid_steps][:, columns] ** 2
     if len(squares) < 3:
