@@ -206,3 +206,25 @@ def test_robots_with_lidars_park_on_both_sides_of_a_box_that_is_not_on_the_map()
     assert drive.to(Pose(-1.2 - 1.5j)) < 35
     assert [ticket.outcome for ticket in drive.outcomes] == ["arrived"]
     assert drive.wall_gap > 0.05
+
+
+@pytest.mark.parametrize("walls", [[], None], ids=["map", "no map"])
+@pytest.mark.parametrize("spacing", [0.8, 0.83, 0.86])
+def test_a_team_that_is_slowed_to_the_last_step_still_arrives_exactly(walls, spacing):
+    line = {"line": {"shape": "line", "spacing": spacing}}
+    journey = Journey(walls, building_scenario([[0.4, 0], [-0.4, 0]], formations=line))
+
+    def trail():
+        journey.errors = -0.15 * np.sign(journey.log[-1].velocities[1:].real) + 0j
+
+    journey.guidance.change_formation("line")
+    journey.finish(trail)
+    journey.to(START + spacing, each_step=trail)
+    assert journey.outcomes == ["arrived", "arrived"]
+    assert journey.places[-1, 0] == pytest.approx(START + spacing, abs=1e-9)
+
+
+def test_a_lone_robot_is_a_team_too():
+    journey = Journey(DOOR, building_scenario([[0.0, 0.0]]))
+    assert journey.to(GOAL, 2.0).startswith("arrived")
+    assert journey.clearance() > 0.24

@@ -13,7 +13,7 @@ from zo_formation.target.motion import Points, Pose
 from zo_formation.target.orders import Order
 from zo_formation.target.outcomes import BLOCKED
 from zo_formation.target.routes import PlannedRoute
-from zo_formation.target.wording import driving_to
+from zo_formation.target.wording import driving_to, place
 
 _SECONDS_BETWEEN_CHECKS, _SECONDS_BETWEEN_TRIES = 0.5, 2.0
 _STRIDES_CHECKED = 60
@@ -28,7 +28,8 @@ class Trip(Order):
     ) -> None:
         self._world, self._goals, self._shape = world, list(goals), shape
         self.tentative, self.waiting = tentative, "planning"
-        self.activity = "looking for a route" if tentative else driving_to(goals[-1].position)
+        end = goals[-1].position
+        self.activity = f"bound for {place(end)}" if tentative else driving_to(end)
         self._route: PlannedRoute | None = None
         self._answer: Future[Plan | NoRoute] | None = None
         self._planned_on: Snapshot | None = None
@@ -55,7 +56,8 @@ class Trip(Order):
     def advance(self, seconds: float, share: float) -> None:
         if self._route:
             self._route.advance(seconds, share)
-            self.activity = self._route.activity
+            if share == 1:  # A last step that was slowed has not reached the end.
+                self.activity = self._route.activity
 
     def goals(self) -> list[Pose]:
         return self._goals[-self._route.goals_left :] if self._route else self._goals

@@ -196,7 +196,11 @@ class Guidance(Reference):
 
     @property
     def _is_formed(self) -> bool:
-        return bool(np.abs(self._offsets - self._formations[self.formation]).max() < 1e-9)
+        """Whether the offsets are the formation's, or on their way to them by a change."""
+        return self._leads_to(self._formations[self.formation])
+
+    def _leads_to(self, shape: Points) -> bool:
+        return bool(np.abs(self._change.rest()[-1] - shape).max() < 1e-9)
 
     def _route_to(self, goals: Sequence[Pose], shape: Points, is_new: bool) -> Order:
         shapes = shape[None] if self.surroundings else self._shapes
@@ -206,7 +210,7 @@ class Guidance(Reference):
         return GoalRoute(poses, self.envelope, self._radius)
 
     def _reshape(self, end: Points) -> None:
-        if np.abs(self._shapes[-1] - end).max() < 1e-9:
+        if self._leads_to(end):
             return
         here, goals = self._here, self._order.bound_for()
         stages = feasibility.fit_change(self._offsets, end, here, goals, self.envelope)
