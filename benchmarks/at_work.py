@@ -1,4 +1,4 @@
-"""Learning at work: a deployed team learns from its first gains, and again when a motor weakens.
+"""Learning at work: a deployed team learns from its initial gains, and again when a motor weakens.
 
 With ``--steered``, the slots keep accelerating, and the robots add that to their commands.
 """

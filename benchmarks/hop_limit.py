@@ -2,7 +2,7 @@
 
 The team is a ring in which every robot senses both neighbours, so that without a limit everyone
 hears everyone. The bias is the excess at which every robot's exact local gradient vanishes, so
-it is free of any estimate's noise. The tight team has one leader and dear effort,
+it is free of any estimate's noise. The tight team has one leader and costly effort,
 so that its robots lean on each other more.
 """
 

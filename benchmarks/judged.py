@@ -23,7 +23,7 @@ SATURATED_STARTS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Judged:
-    """A team, its first gains, and its whole ``x(t+1) = a x + b u`` under ``u = -k x``.
+    """A team, its initial gains, and its whole ``x(t+1) = a x + b u`` under ``u = -k x``.
 
     Commands in transit and motors' states follow the robots' own in ``x``, and start at zero.
     Costs are without noise, from starts of unit covariance: for a linear plant and no discount,
@@ -63,12 +63,12 @@ class Judged:
 
     @cached_property
     def first(self) -> float:
-        """The cost of the first gains."""
+        """The cost of the initial gains."""
         return self.cost(self.start)
 
     @cached_property
     def best(self) -> float:
-        """The least cost that the sensing graph allows, by descent from the first gains."""
+        """The least cost that the sensing graph allows, by descent from the initial gains."""
         k, cost = self._whole(self.start), self.first
         for _ in range(100):
             k, before = self._descend(k), cost

@@ -16,7 +16,7 @@ import zo_formation as zo
 def laplacian(state_weight=1e-3, **changes) -> Judged:
     """Three slightly unstable nodes, from Dean, Mania, Matni, Recht and Tu, arXiv:1710.01688.
 
-    The first gain is ours.
+    The initial gain is ours.
     """
     one = np.eye(3)
     a = 1.01 * one + 0.01 * _line(3)
@@ -41,7 +41,7 @@ def hvac4(**changes) -> Judged:
 
 
 def sls_chain(nodes=10, **changes) -> Judged:
-    """The doubly stochastic chain of Caltech's SLS toolbox. Sensing and first gain are ours."""
+    """The doubly stochastic chain of Caltech's SLS toolbox. Sensing and initial gain are ours."""
     one, line = np.eye(nodes), _line(nodes)
     return _judged(one - 0.4 * _laplacian(line), one, one, one, line, 0.1 * one, 1.0, changes)
 
@@ -74,7 +74,7 @@ def platoon(cars=10, **changes) -> Judged:
 def crazyflies(drones=3, **changes) -> Judged:
     """TinyMPC's hovering Crazyflie at 20 Hz, and its weights.
 
-    Ours are the chain in which each senses the one before it, the first gain and the noise.
+    Ours are the chain in which each senses the one before it, the initial gain and the noise.
     """
     a, b = np.zeros((12, 12)), np.zeros((12, 4))
     a[:6, 6:] = np.diag([1, 1, 1, 0.5, 0.5, 0.5])

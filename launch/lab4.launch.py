@@ -1,4 +1,4 @@
-"""Four simulated robots on wheels, with drifting odometry and a localiser."""
+"""Four simulated differential-drive robots, with drifting odometry and a localiser."""
 
 from launch import LaunchDescription
 

@@ -12,7 +12,7 @@ from zo_formation.cli.main import main
 from zo_formation.learning.methods import local_problem
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.scenario import capacity, limits
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 from zo_formation.scenario.loader import load_scenario, parse_scenario, scenario_document
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "reference.json").read_text())
@@ -82,10 +82,10 @@ def test_it_starts_without_the_heavy_libraries():
 
 @pytest.mark.parametrize("name", ["formation10", "formation10_noisy", "formation100"])
 def test_the_bundled_rings_raise_no_doubt(name):
-    assert doubts(load_scenario(name)) == []
+    assert warnings_about(load_scenario(name)) == []
 
 
-DOUBTFUL = {
+UNWISE = {
     "No path joins robots 3, 4 to a leader": chain(4, cost_edges=[[1, 2], [3, 4]], senses={}),
     "follow the target separately": chain(2, leaders=[1, 2], cost_edges=[], senses={}),
     "one at a time": chain(5),
@@ -104,9 +104,9 @@ DOUBTFUL = {
 }
 
 
-@pytest.mark.parametrize("reason", DOUBTFUL)
+@pytest.mark.parametrize("reason", UNWISE)
 def test_a_doubtful_scenario_passes_with_one_warning(check, reason):
-    out, err = check(DOUBTFUL[reason], "--json")
+    out, err = check(UNWISE[reason], "--json")
     (warning,) = json.loads(out)["warnings"]
     assert reason in warning
     assert err == f"warning: {warning}\n"
@@ -121,7 +121,7 @@ def test_the_stability_warning_agrees_with_the_simulator(gain, delay):
     feedback = scenario.initial_gains()[1]
     for _ in range(300):
         simulation.step(-simulation.measure() @ feedback.T)
-    warned = any("does not stabilise" in doubt for doubt in doubts(scenario))
+    warned = any("does not stabilise" in warning for warning in warnings_about(scenario))
     assert warned == (abs(simulation.state).max() > 1)
 
 

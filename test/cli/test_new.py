@@ -7,7 +7,7 @@ import pytest
 
 from zo_formation import __version__, load_scenario
 from zo_formation.cli.main import main
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,16 +21,16 @@ def elsewhere(tmp_path, monkeypatch):
 def test_the_new_scenario_raises_no_doubt_even_with_every_key_set(robots):
     assert main(["new", "--robots", str(robots)]) == 0
     scenario, file = load_scenario("team.yaml"), Path("team.yaml")
-    assert (scenario.robots, doubts(scenario)) == (robots, [])
+    assert (scenario.robots, warnings_about(scenario)) == (robots, [])
     file.write_text(re.sub(r"(?m)^( *)# (\w+: )", r"\1\2", file.read_text()))
     full = load_scenario(file)
-    assert (full.plant.motor_lag, doubts(full)) == (0.2, [])
+    assert (full.plant.motor_lag, warnings_about(full)) == (0.2, [])
     assert full.initial_position_gain == scenario.initial_position_gain
 
 
 def test_the_default_team_raises_no_doubt_and_no_file_is_overwritten(capsys):
     assert main(["new"]) == 0
-    assert doubts(load_scenario("team.yaml")) == []
+    assert warnings_about(load_scenario("team.yaml")) == []
     written = Path("team.yaml").read_text()
     assert main(["new", "--robots", "9"]) == main(["new", "absent/team.yaml"]) == 2
     assert "already exists" in capsys.readouterr().err

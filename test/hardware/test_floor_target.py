@@ -1,4 +1,4 @@
-"""Steering simulated robots on wheels, through their adapters and safety filters."""
+"""Steering simulated differential-drive robots, through their adapters and safety filters."""
 
 import numpy as np
 import pytest

@@ -183,7 +183,7 @@ def test_a_message_of_another_shape_is_refused(change):
 
 
 class DeployedPair(Bench):
-    """A clock with two robots on wheels."""
+    """A clock with two robots in real time."""
 
     names = ("robot_1", "robot_2", "robot_1/base_adapter", "robot_2/base_adapter")
 

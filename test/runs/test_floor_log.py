@@ -1,4 +1,4 @@
-"""The record of a run on wheels, and the report's view of it."""
+"""The record of a run in real time, and the report's view of it."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ from zo_formation.plants.diff_drive import GroundTruth
 from zo_formation.robot.own_gain import OwnGain
 from zo_formation.ros.process.checked import check_config
 from zo_formation.runs.ground_truth import add_ground_truth
-from zo_formation.scenario.hardware_advice import hardware_doubts
+from zo_formation.scenario.hardware_advice import hardware_warnings
 from zo_formation.scenario.loader import parse_scenario, scenario_document
 
 
@@ -155,5 +155,5 @@ def test_resuming_hides_no_collision(tmp_path):
     ],
 )
 def test_other_units_and_wheel_odometry_alone_are_doubted(hardware, words):
-    found = hardware_doubts(floor_scenario({"bases": tracked()} | hardware))
-    assert all(word in doubt for word, doubt in zip(words, found, strict=True))
+    found = hardware_warnings(floor_scenario({"bases": tracked()} | hardware))
+    assert all(word in warning for word, warning in zip(words, found, strict=True))

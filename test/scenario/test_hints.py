@@ -8,7 +8,7 @@ import yaml
 
 from zo_formation import InputError, formation_team, load_gains, load_scenario
 from zo_formation.analysis.judge import Judge
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 from zo_formation.scenario.loader import scenario_document
 
 LINES = {
@@ -119,15 +119,15 @@ def test_the_default_first_gain_bears_most_plants(dt, plant):
 def test_an_unstable_first_gain_is_told_why_and_offered_a_stable_one(gain, plant, cause):
     document = SHORT | {"dt": 0.5, "plant": {"input_gain": 1} | plant}
     first = {"position": gain[0], "velocity": gain[1]} if gain else None
-    (warning,) = doubts(scenario := load_scenario(document | {"initial_gain": first}))
+    (warning,) = warnings_about(scenario := load_scenario(document | {"initial_gain": first}))
     assert cause in warning
-    assert doubts(scenario, saved_gains=True) == []
+    assert warnings_about(scenario, saved_gains=True) == []
     mended = load_scenario(document | {"initial_gain": yaml.safe_load(warning.split("try ")[1])})
     assert Judge(mended).stability(mended.initial_gains()).stable
 
 
 def test_no_gain_is_offered_for_motors_that_push_backwards():
-    (warning,) = doubts(load_scenario(SHORT | {"plant": {"input_gain": [[-1, 0], [0, 1]]}}))
+    (warning,) = warnings_about(load_scenario(SHORT | {"plant": {"input_gain": [[-1, 0], [0, 1]]}}))
     assert "90 degrees" in warning
     assert "try" not in warning
 
@@ -135,4 +135,4 @@ def test_no_gain_is_offered_for_motors_that_push_backwards():
 def test_a_gain_without_damping_is_doubted_without_a_plant():
     document = scenario_document(load_scenario("turtlebot4x"))
     document |= {"plant": None, "initial_gain": {"position": 1, "velocity": 0}}
-    assert any("no damping" in doubt for doubt in doubts(load_scenario(document)))
+    assert any("no damping" in warning for warning in warnings_about(load_scenario(document)))

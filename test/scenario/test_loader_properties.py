@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from zo_formation.errors import InputError
 from zo_formation.learning.methods import METHODS
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.gains import gains_document, load_gains, parse_gains
 from zo_formation.scenario.loader import load_scenario, parse_scenario, scenario_document
@@ -118,7 +118,7 @@ def assert_usable_or_refused(read):
             assert np.isfinite(outcome[robot]).all()
     else:
         check_fits(outcome)
-        assert all(doubts(outcome))
+        assert all(warnings_about(outcome))
         assert all(np.isfinite(block).all() for block in outcome.problem.state_weights.values())
         assert bits(parse_scenario(scenario_document(outcome))) == bits(outcome)
 

@@ -37,7 +37,7 @@ def tracked(pose="pose", bases=None):
 def deployed_pair(
     pose="pose", hardware=(), sections=(), odom="odom", keys=(), floor=Floor, **flaws
 ):
-    """Rehearse two robots under their first gains, up to the start of the first episode."""
+    """Rehearse two robots under their initial gains, up to the start of the first episode."""
     bases = {i: base | dict(keys, odom=odom) for i, base in tracked(pose, PAIR_BASES).items()}
     hardware = dict(hardware, bases=bases, simulation=flaws)
     scenario = floor_scenario(hardware, **PAIR, **dict(sections), learning={"method": "frozen"})

@@ -104,8 +104,8 @@ def _largest_radius(blocks: Array) -> float:
     if not np.isfinite(blocks).all():
         return math.inf
     radii = np.abs(np.linalg.eigvals(blocks)).max(axis=1)
-    doubtful = radii >= 1 - _ROUNDING
-    radii[doubtful] = np.minimum(radii[doubtful], _bound_by_powers(blocks[doubtful]))
+    marginal = radii >= 1 - _ROUNDING
+    radii[marginal] = np.minimum(radii[marginal], _bound_by_powers(blocks[marginal]))
     return float(radii.max())
 
 

@@ -92,7 +92,7 @@ class Options:
         None, boolean, "take the time from /clock (default: when simulating, unless rate is 1/dt)"
     )
     gain_dir: str | None = _option(
-        None, _text, "where robots on wheels keep their gains (default: under ~/.ros, if real)"
+        None, _text, "where robots in real time keep their gains (default: under ~/.ros, if real)"
     )
     own_gains: bool = _option(False, boolean, "start each robot from its gain in gain_dir")
     robots_per_process: int | None = _option(

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from zo_formation.learning.clusters import Clusters, choose_clusters
 from zo_formation.learning.graphs import Neighbors
 from zo_formation.learning.methods import method_named
-from zo_formation.scenario.advice import doubts, robots_named, some_ids
+from zo_formation.scenario.advice import robots_named, some_ids, warnings_about
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.limits import also_heard
 from zo_formation.scenario.loader import load_scenario
@@ -36,7 +36,7 @@ def execute(arguments: argparse.Namespace) -> int:
         about_the_map = check_map_file(scenario.map)
     graphs = scenario.graphs
     clusters = choose_clusters(graphs.learning, scenario.learning.clusters, seed)
-    further, warnings = _heard_further(scenario), doubts(scenario) + about_the_map
+    further, warnings = _heard_further(scenario), warnings_about(scenario) + about_the_map
     if arguments.json:
         facts = {
             "name": scenario.name,

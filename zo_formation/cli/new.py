@@ -61,7 +61,7 @@ plant:
   # delay_steps: 1
   # motor_lag: 0.2  # Seconds.
 
-# For robots on wheels, start from a bundled scenario instead: zo-formation new --from lab4
+# For robots that take cmd_vel, start from a bundled scenario instead: zo-formation new --from lab4
 """
 
 _WRITTEN_GRAPH = """\

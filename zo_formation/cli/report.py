@@ -33,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if (gif or tour) and judge is None:
         raise InputError(
             f"{'--gif' if gif else '--tour'} simulates the team, but {run.folder / SCENARIO} "
-            "has no 'plant'" + (": runs on wheels leave it out" if run.scenario.hardware else "")
+            "has no 'plant'" + (": runs in real time leave it out" if run.scenario.hardware else "")
         )
     # Matplotlib is slow to import.
     from zo_formation.reports.animation import animation_gif, tour_gif

@@ -17,7 +17,7 @@ from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.reports.ending import end_run
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.recorder import Recorder
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 from zo_formation.scenario.loader import load_scenario
 from zo_formation.signals import StopSignal
 
@@ -33,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     run = prepare_run(options, with_options(load_scenario(options.scenario), options))
     trainer = _trainer(run)
     run = claim_folder(run, options)
-    warn(doubts(run.scenario, options.saved_gains))
+    warn(warnings_about(run.scenario, options.saved_gains))
     with StopSignal() as stop:
         recorder = Recorder(run)
         try:

@@ -1,4 +1,4 @@
-"""The target of a team on wheels, which keeps time with the robots and waits for them."""
+"""The target of a team in real time, which keeps time with the robots and waits for them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Where an episode on wheels begins, which every robot works out alike, and getting there."""
+"""Where an episode in real time begins, which every robot works out alike, and getting there."""
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ _LARGEST_ERROR = 1e100
 class LockstepWorld:
     """Holds the plant and the target for the simulator node.
 
-    The slots' acceleration ``a`` is added to each command, as a base adapter does on wheels. So the
+    The slots' acceleration ``a`` is added to each command, as a base adapter adds it. So the
     velocity errors obey ``v += dt (C (u + a) - a)``, and a weak or slow robot falls behind.
 
     Attributes

@@ -1,4 +1,4 @@
-"""The report's sections for a run on wheels: what the robots really did."""
+"""The report's sections for a run in real time: what the robots really did."""
 
 from __future__ import annotations
 

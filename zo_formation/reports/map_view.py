@@ -81,7 +81,7 @@ class MapView:
 
     def _target(self) -> Iterator[Shape]:
         radius, width = self._radius, self._radius / 6
-        # On wheels, a slot is the place of a robot's look-ahead point.
+        # In real time, a slot is the place of a robot's look-ahead point.
         size = radius * (1.0 if self._hardware else 2.5)
         yield Shape("slots", "discs", as_coordinates(self.slots), size, dimmed(PAPER, 0.25))
         if self.target:

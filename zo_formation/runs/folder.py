@@ -111,12 +111,12 @@ class StoredRun:
 
     @cached_property
     def floor(self) -> FloorLog | None:
-        """On wheels, robot time, halts and the steps left out."""
+        """In real time, robot time, halts and the steps left out."""
         return read_floor_log(self.folder / FLOOR)
 
     @cached_property
     def tracks(self) -> Array:
-        """On wheels, rows of seconds, episode, and x and y of the target and of each robot."""
+        """In real time, rows of seconds, episode, and x and y of the target and of each robot."""
         return _read_table(self.folder / TRACKS, 4 + 2 * self.scenario.robots)
 
 

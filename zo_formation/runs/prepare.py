@@ -59,7 +59,7 @@ class Run:
 
     @property
     def on_floor(self) -> bool:
-        """Whether robots drive on wheels, as opposed to a linear plant standing in for them."""
+        """Whether robots drive in real time, as opposed to a linear plant standing in for them."""
         return self.scenario.plant is None
 
 

@@ -46,7 +46,7 @@ class Recorder:
     gains
         The result so far: the last gains that the judge, if it is exact, found to be stable.
     floor
-        On wheels, the log that the clock's node fills.
+        In real time, the log that the clock's node fills.
     """
 
     def __init__(self, run: Run) -> None:

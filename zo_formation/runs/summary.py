@@ -40,7 +40,7 @@ class Costs:
 class Summary:
     """``seconds`` and ``steps_per_second`` cover the time since the run began or was resumed.
 
-    Only a run on wheels has ``robot_seconds``, and only a trial a ``saving``. Gains are
+    Only a run in real time has ``robot_seconds``, and only a trial a ``saving``. Gains are
     ``unchanged`` if they are the initial ones, or in a trial, the baseline. The ``remark`` is a
     learner's, on how far it had got when the run reached its limit.
     """

@@ -15,7 +15,7 @@ from zo_formation.scenario.first_gain import (
     plant_or_ideal,
     stabilising_hint,
 )
-from zo_formation.scenario.hardware_advice import hardware_doubts
+from zo_formation.scenario.hardware_advice import hardware_warnings
 from zo_formation.scenario.model import Scenario
 from zo_formation.scenario.values import CENTRALIZED
 
@@ -26,12 +26,12 @@ _LARGE_PROBE = 0.25  # Of the initial gain's norm.
 _LIGHT_DAMPING = 1.9  # Twice the velocity gain would make errors decay this much faster.
 
 
-def doubts(scenario: Scenario, saved_gains: bool = False) -> list[str]:
-    """List what is doubtful, and why. Call `capacity.check_fits` first: this builds the graphs.
+def warnings_about(scenario: Scenario, saved_gains: bool = False) -> list[str]:
+    """List what looks unwise, and why. Call `capacity.check_fits` first: this builds the graphs.
 
     With ``saved_gains``, the scenario's ``initial_gain`` plays no part.
     """
-    found = [*_about_the_task(scenario), *hardware_doubts(scenario)]
+    found = [*_about_the_task(scenario), *hardware_warnings(scenario)]
     if "\N{REPLACEMENT CHARACTER}" in scenario.name:
         found.append("name: some letters were lost, as the file is not Unicode; save it as UTF-8")
     method = scenario.learning.method

@@ -17,8 +17,8 @@ DRIFT = (
 _FASTEST, _FASTEST_IN_CENTIMETRES, _FASTEST_TURN = 5.0, 100.0, 12.0
 
 
-def hardware_doubts(scenario: Scenario) -> list[str]:
-    """List what is doubtful about the robots, and why."""
+def hardware_warnings(scenario: Scenario) -> list[str]:
+    """List what is valid but looks unwise about the robots, and why."""
     hardware = scenario.hardware
     return [*_about_units(hardware), *_about_drift(hardware)] if hardware else []
 

@@ -17,7 +17,7 @@ from zo_formation.learning.paper.block_descent import Block, one_point_estimate,
 from zo_formation.learning.settings import Settings
 
 # The default radius, as a fraction, and the first stride, in radii. A lone probe must be long
-# to stand out against the luck of the start state, which a pair cancels.
+# to stand out against the variation between starts, which a pair cancels.
 _ONE_POINT = 0.3, 0.08
 _TWO_POINT = 0.05, 1.6
 _ROUND_PROBE = 0.4  # A probe that is not shaped is shorter: it may hit a sensitive entry.

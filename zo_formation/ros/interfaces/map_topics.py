@@ -99,7 +99,7 @@ class PoseTopic:
 
 
 class RobotOnMap:
-    """A wheeled robot's pose and its frame."""
+    """A real-time robot's pose and its frame."""
 
     def __init__(self, node: Node, namespace: str, robot: int) -> None:
         self._topic, self._transforms = PoseTopic(node, namespace, robot), Transforms(node)

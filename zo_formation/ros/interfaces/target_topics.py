@@ -1,4 +1,4 @@
-"""The target of a team on wheels: the clock's process holds it, and the adapters follow it."""
+"""The target of a team in real time: the clock's process holds it, and the adapters follow it."""
 
 from __future__ import annotations
 
@@ -68,5 +68,5 @@ class TargetTopics:
 def floor_target(
     node: Node, config: Config, excused: Callable[[], frozenset[int]]
 ) -> TargetTopics | None:
-    """Give the clock's node the target of a team on wheels. In lockstep, the simulator has it."""
+    """Give the clock's node a real-time team's target. In lockstep, the simulator has it."""
     return TargetTopics(node, config, excused) if config.scenario.hardware else None

@@ -13,7 +13,7 @@ from zo_formation.learning.methods import INTERNAL_METHODS
 from zo_formation.ros.process.rviz import rviz_command
 from zo_formation.runs.prepare import Run, claim_folder, prepare_run
 from zo_formation.runs.summary import SAME_GAINS
-from zo_formation.scenario.advice import doubts
+from zo_formation.scenario.advice import warnings_about
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.locate import find_scenario
 from zo_formation.scenario.map_section import check_map_file
@@ -37,7 +37,7 @@ class CheckedConfig(Config):
 
     def warnings(self) -> list[str]:
         """List what is valid, but probably not meant."""
-        found, run = doubts(self.scenario, self.options.saved_gains), self.run
+        found, run = warnings_about(self.scenario, self.options.saved_gains), self.run
         if self.options.trial and run and run.began_with(run.checkpoint.gains):
             found = [*found, f"{SAME_GAINS}; let the run that gave them learn for more episodes"]
         return [*found, *self.check_map()]
