@@ -18,7 +18,8 @@ import time
 from pathlib import Path
 
 MILESTONES = {"connected": "all nodes are connected", "first episode over": "episode 1"}
-FLOOR = "import numpy, yaml, rclpy.node, diagnostic_msgs.msg, geometry_msgs.msg, sensor_msgs.msg"
+MESSAGES = ", ".join(f"{name}_msgs.msg" for name in ("diagnostic", "geometry", "sensor", "std"))
+FLOOR = f"import numpy, yaml, rclpy.node, {MESSAGES}"
 ROBOT = "import zo_formation.ros.nodes.robot_node"
 IMPORTS_PER_REPEAT = 4
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 FAMILIES = {"critic": "critic", "local_model": "local_model", "two_point": "paper"}
 NOT_A_ROBOTS = ("plants", "analysis", "reports", "runs", "offline", "api", "comparison")
@@ -18,13 +18,13 @@ sys.exit(status)
 """
 
 
-@pytest.mark.parametrize("method", ["critic"])
+@pytest.mark.parametrize("method", FAMILIES)
 def test_a_robot_loads_no_plant_judge_or_report_and_only_its_own_method(new_team, method):
     team = new_team(method=method)
     arguments = team.plan["robot_2"].command()[3:]
     robot = team.spawn([sys.executable, "-c", LISTING_MODULES, *arguments], "robot_2")
     others = ["--nodes", "clock,simulator,1,3", "--method", method, "--no-report"]
-    assert team.run(*others, "--episodes", 30).status() == 0
+    assert team.run(*others, "--episodes", 10).status() == 0
     assert robot.status() == 0
 
     loaded = set(robot.output.split())
