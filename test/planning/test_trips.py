@@ -228,3 +228,21 @@ def test_a_lone_robot_is_a_team_too():
     journey = Journey(DOOR, building_scenario([[0.0, 0.0]]))
     assert journey.to(GOAL, 2.0).startswith("arrived")
     assert journey.clearance() > 0.24
+
+
+def test_a_team_that_a_walker_holds_up_backs_away_and_tries_again():
+    journey = Journey([])
+    journey.guidance.go_to([Pose(GOAL)])
+    held_at = journey.fly(10).positions[4]
+
+    def held_up():
+        now, slot = journey.guidance.stamp / 1e9, journey.log[-1].positions[4]
+        journey.errors[3] = min((held_at - slot).real, 0.0)
+        walker = np.array([2j + math.sin(now)])
+        journey.navigator.take_returns(now, START, walker, np.zeros(0, dtype=complex))
+
+    journey.fly(14, held_up)
+    assert min(setpoints.velocities[0].real for setpoints in journey.log) < -0.1
+    journey.errors[:] = 0
+    assert journey.finish().startswith("arrived")
+    assert journey.guidance.order.recoveries == 1

@@ -45,6 +45,11 @@ class ObstacleMemory:
         """Where obstacles stand."""
         return np.array([mark.point for mark in self._marks.values() if mark.stands], dtype=complex)
 
+    @property
+    def sees_motion(self) -> bool:
+        """Whether the scans show something that does not stand."""
+        return not all(mark.stands for mark in self._marks.values())
+
     def take(self, now: float, eye: complex, returns: Points, new: Mask, mates: Points) -> None:
         """Take a scan's returns as seen from ``eye``, of which the map lacks the ``new`` ones."""
         cells = np.rint(returns[new] / _CELL).tolist()

@@ -16,6 +16,8 @@ from zo_formation.target.routes import PlannedRoute
 from zo_formation.target.wording import driving_to, place
 
 _SECONDS_BETWEEN_CHECKS, _SECONDS_BETWEEN_TRIES = 0.5, 2.0
+_SHARE_OF_A_STALL, _SECONDS_OF_A_STALL = 0.2, 6.0
+_SECONDS_OF_BACKING_UP, _MOST_BACK_UPS = 5.0, 4
 _STRIDES_CHECKED = 60
 _SHARE_OF_CLEARANCE_LOST = 0.15
 
@@ -33,7 +35,8 @@ class Trip(Order):
         self._route: PlannedRoute | None = None
         self._answer: Future[Plan | NoRoute] | None = None
         self._planned_on: Snapshot | None = None
-        self._seconds_to_wait = 0.0
+        self._seconds_to_wait = self._seconds_to_back_up = self._stalled = 0.0
+        self._back_ups = _MOST_BACK_UPS
 
     def prepare(self, reference: Pose, offsets: Points, seconds: float) -> None:
         self._seconds_to_wait -= seconds
@@ -48,16 +51,19 @@ class Trip(Order):
             self._take(answer)
 
     def wish(self, reference: Pose, seconds: float) -> Pose:
-        return self._route.wish(reference, seconds) if self._route and self.activity else reference
+        route = self._route if self.activity else None
+        return route.wish(reference, self._direction * seconds) if route else reference
 
     def offsets(self, seconds: float) -> Points | None:
-        return self._route.offsets(seconds) if self._route and self.activity else None
+        route = self._route if self.activity else None
+        return route.offsets(self._direction * seconds) if route else None
 
     def advance(self, seconds: float, share: float) -> None:
-        if self._route:
-            self._route.advance(seconds, share)
+        if self._route and self.activity:
+            self._route.advance(self._direction * seconds, share)
             if share == 1:  # A last step that was slowed has not reached the end.
                 self.activity = self._route.activity
+            self._back_up_if_stalled(seconds, share)
 
     def goals(self) -> list[Pose]:
         return self._goals[-self._route.goals_left :] if self._route else self._goals
@@ -70,6 +76,23 @@ class Trip(Order):
 
     def shown(self) -> list[Pose]:
         return self._route.shown() if self._route else []
+
+    @property
+    def _direction(self) -> int:
+        return -1 if self._seconds_to_back_up > 0 else 1
+
+    def _back_up_if_stalled(self, seconds: float, share: float) -> None:
+        """A team that waits in somebody's way may be why that one never clears its own."""
+        self._seconds_to_back_up -= seconds
+        self._stalled = self._stalled + seconds if share < _SHARE_OF_A_STALL else 0.0
+        if (
+            self._stalled > _SECONDS_OF_A_STALL
+            and self._back_ups
+            and self._world.memory.sees_motion
+        ):
+            self._stalled, self._back_ups = 0.0, self._back_ups - 1
+            self._seconds_to_back_up = _SECONDS_OF_BACKING_UP
+            self.recoveries += 1
 
     def _ask(self, reference: Pose, offsets: Points) -> None:
         if self._world.walls is None:

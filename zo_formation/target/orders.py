@@ -40,14 +40,15 @@ class Timeline:
         return min(int(np.searchsorted(self._times, self.now)), len(self._rows) - 1)
 
     def after(self, seconds: float) -> Points:
-        """Return the values this long from now."""
-        later = int(np.searchsorted(self._times, self.now + seconds, side="right"))
+        """Return the values this long from now, or for a negative time, ago."""
+        then = max(self.now + seconds, 0.0)
+        later = int(np.searchsorted(self._times, then, side="right"))
         if later == len(self._times):
             return np.array(self._rows[-1])
         (start, end), (first, second) = (
             x[later - 1 : later + 1] for x in (self._times, self._rows)
         )
-        return np.array(first + (self.now + seconds - start) / (end - start) * (second - first))
+        return np.array(first + (then - start) / (end - start) * (second - first))
 
     def reading(self, values: Array) -> float:
         """Return the present value of a quantity that is given for each row."""

@@ -31,7 +31,7 @@ class Route(Order):
         return _pose(self._timeline.after(seconds))
 
     def advance(self, seconds: float, share: float) -> None:
-        self._timeline.now += share * seconds
+        self._timeline.now = max(self._timeline.now + share * seconds, 0.0)
         if self._timeline.over:
             self.activity = ""
 
