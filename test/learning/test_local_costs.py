@@ -97,9 +97,9 @@ def test_finite_differences_of_a_local_cost_give_the_global_gradient(seed, coupl
     team, gains = random_team(seed, coupled)
     model = ExactModel(team.problem, team.plant)
     for i, slope in model.cost_and_gradient(gains)[1].items():
-        nudge = 1e-5 * np.random.default_rng(i).standard_normal(slope.shape)
-        ahead, behind = (model.cost(gains | {i: gains[i] + s * nudge}, i) for s in (1, -1))
-        assert (ahead - behind) / 2 == pytest.approx(np.vdot(slope, nudge), rel=1e-5, abs=1e-12)
+        shift = 1e-5 * np.random.default_rng(i).standard_normal(slope.shape)
+        ahead, behind = (model.cost(gains | {i: gains[i] + s * shift}, i) for s in (1, -1))
+        assert (ahead - behind) / 2 == pytest.approx(np.vdot(slope, shift), rel=1e-5, abs=1e-12)
 
 
 def test_leaving_out_the_dynamics_graph_breaks_the_identity():

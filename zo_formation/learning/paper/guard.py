@@ -45,7 +45,7 @@ class _Record:
 class Guarded:
     """Cuts runaway probes short, and takes back updates that prove unstable or worse.
 
-    An update is on trial during the next turn, which costs no episodes when that turn is another
+    An update is validated in the next turn, which costs no episodes when that turn is another
     cluster's. Until it has passed, `gain` is the one before it.
     """
 
@@ -60,7 +60,7 @@ class Guarded:
     def plan(self, call: EpisodeCall) -> Plan:
         self._learner.caution = self._record.caution
         plan = self._learner.plan(self._passed_on(call))
-        if not self._on_trial and self._local.robot not in call.active:
+        if not self._unvalidated and self._local.robot not in call.active:
             return plan
         limit = runaway_limit(self._local, self._record.peak * self._unit)
         return Plan(plan.gains, self.gain, limit)
@@ -72,7 +72,7 @@ class Guarded:
         if seen.cut_at is not None:
             self._failed = True
             return replace(status, wants_more=False)
-        if call.opening or self._on_trial:
+        if call.opening or self._unvalidated:
             course = Course.of(self._local, [seen])
             if not call.opening and not course.fades(record.late * self._unit):
                 self._failed = True
@@ -84,14 +84,14 @@ class Guarded:
         return status
 
     def end_turn(self, call: EpisodeCall) -> None:
-        record, tried = self._record, self._on_trial
+        record, tried = self._record, self._unvalidated
         self._learner.end_turn(self._passed_on(call))
         # A leap as long as the gain itself would do its harm before it could be cut short.
         longest = float(np.abs(self.gain).max()) or math.inf
         leaps = not (tried or np.abs(self._learner.gain - self.gain).max() < longest)
         if self._failed or leaps:
             self._take_back(self._good)
-        elif tried or not self._on_trial:
+        elif tried or not self._unvalidated:
             self._good, self.gain = self._learner.snapshot(), self._learner.gain
             record.caution = min(record.caution * (_RECOVERY if tried else 1.0), 1.0)
         self._failed = False
@@ -109,12 +109,12 @@ class Guarded:
         self._record.window, self._failed = list(self._record.window), False
 
     @property
-    def _on_trial(self) -> bool:
+    def _unvalidated(self) -> bool:
         return not np.array_equal(self._learner.gain, self.gain)
 
     def _passed_on(self, call: EpisodeCall) -> EpisodeCall:
         """Make the learner sit out a turn that comes before its last update was tried."""
-        if self._local.robot in call.active and self._on_trial:
+        if self._local.robot in call.active and self._unvalidated:
             return replace(call, active=call.active - {self._local.robot})
         return call
 
