@@ -37,7 +37,9 @@ class Probed:
             rollout = TeamLoop(problem).run(plant.begin(seed, start, 1.0), plans)
             states = rollout.states[:, np.array(local.hears) - 1]
             efforts = rollout.efforts[:, np.array(local.neighbors) - 1]
-            self.seen.append(Observation(states, efforts, rollout.inputs[:, robot - 1]))
+            self.seen.append(
+                Observation(states, efforts, rollout.inputs[:, robot - 1], probes=probes)
+            )
 
     def critics(self, view):
         """Fit each part, for the true covariance of errors from starts of unit size."""
@@ -46,7 +48,9 @@ class Probed:
             view.parts, self.views.steps(view, self.gain, self.seen), strict=True
         ):
             columns = self.model.columns(part.robots)
-            fitted.append(Critic(steps, np.pad(covariance[np.ix_(columns, columns)], (0, 1)), 0.95))
+            fitted.append(
+                Critic(steps, np.pad(covariance[np.ix_(columns, columns)], (0, 1)), 0.95, 1)
+            )
         return fitted
 
     def estimate(self, view):
@@ -78,6 +82,12 @@ def test_recovers_the_gradient_and_the_cost_of_a_gain_that_it_never_tried(robot)
 def test_a_fit_is_exact_only_if_what_it_assumes_is_true(plant, exact):
     team = Probed(2, **plant)
     assert [team.estimate(view).exact for view in team.views.plain] == exact
+
+
+@pytest.mark.parametrize("flaw", [{}, {"delay_steps": 1}, {"motor_lag": 1.0}])
+def test_remembers_its_inputs_unless_they_are_seen_to_act_at_once(flaw):
+    team = Probed(1, sensor_noise=0.05, **flaw)
+    assert all(view.memory for view in team.views.near(team.seen)) == bool(flaw)
 
 
 def test_standard_errors_are_about_the_scatter_of_repeated_turns():

@@ -27,8 +27,6 @@ from zo_formation.learning.quadratics import (
 )
 from zo_formation.learning.scale import root, transposed
 
-_EMPHASIS = -3  # Large states weigh little: their errors are largest, and motors saturate there.
-
 
 @dataclass(frozen=True, eq=False)
 class Steps:
@@ -54,6 +52,7 @@ class Critic:
     """Judges the kept gain, and others near it, for errors with a given ``covariance``.
 
     That is the discounted sum of ``z z'`` over an episode. Inside, states and inputs are whitened.
+    A step weighs ``(1 + size) ** -falloff``, for the mean square of its whitened state.
 
     Attributes
     ----------
@@ -65,7 +64,7 @@ class Critic:
         The error in each step's equation, by the fit that left its episode out.
     """
 
-    def __init__(self, steps: Steps, covariance: Array, discount: float) -> None:
+    def __init__(self, steps: Steps, covariance: Array, discount: float, falloff: int) -> None:
         self._discount = discount
         spread = mean_square(steps.states[steps.valid][..., :-1])
         self._whiten = np.eye(len(covariance))
@@ -76,7 +75,7 @@ class Critic:
 
         regressors, ahead = self._features(steps)
         sizes = np.mean((steps.states[:, :-1] @ self._whiten.T) ** 2, axis=(2, 3))
-        instruments = traces(regressors, (1 + sizes) ** _EMPHASIS, steps.usable)
+        instruments = traces(regressors, (1 + sizes) ** -falloff, steps.usable)
         # The last product, of one with itself, is the constant, which has no sequel.
         regressors[..., : ahead.shape[-1] - 1] -= discount * ahead[..., :-1]
         inverse = np.linalg.inv(regularised(replicated(instruments, regressors)))

@@ -23,7 +23,6 @@ FEWEST_STEPS = 5
 
 _FIRST_FIT = 3  # The fewest episodes from which the jackknife tells anything.
 
-_misfit = attrgetter("misfit")
 _STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 
 
@@ -125,8 +124,8 @@ class CriticLearner:
         longest = min(2 * self._progress.episodes, self._views.most)
         if not (estimate.clear or estimate.little_is_left) and turn.needed < longest:
             turn.needed = longest  # These episodes hold only until another robot takes a step.
-        # The first gain may be the best already, so only a clear step may leave it.
-        elif (estimate.clear or self._progress.improved) and (change := estimate.change()).any():
+        # The first gain may be the best already, so a first turn takes only a clear step.
+        elif (estimate.clear or self._progress.turns) and (change := estimate.change()).any():
             turn.trial = Trial(self._local, estimate, change)
         else:
             self._conclude(turn, estimate)
@@ -136,24 +135,29 @@ class CriticLearner:
 
         While an exact one may exist, as in the first turn, earlier fits also size the probes.
         """
-        count, views, exact = len(turn.probed), self._views, self._progress.exact
-        if count < turn.needed and (count < turn.next_fit or not exact):
+        count = len(turn.probed)
+        if count < turn.needed and (count < turn.next_fit or not self._progress.exact):
             return None
         turn.next_fit = count + 1 + count // 4
-        plain = (self._fit(v, turn) for v in views.plain if exact and views.episodes(v) <= count)
-        if (estimate := next((fit for fit in plain if fit.exact), None)) is None:
-            estimate = min(
-                (self._fit(view, turn) for view in views.forgetful(turn.probed)), key=_misfit
-            )
-            estimate = min(
-                self._fit(replace(estimate.view, memory=True), turn), estimate, key=_misfit
-            )
+        estimate = self._best_fit(turn.probed)
         self._explorer.reprice(*estimate.curvature_bounds, turn.probed)
         return estimate if estimate.exact or count >= turn.needed else None
 
-    def _fit(self, view: View, turn: _Turn) -> Estimate:
-        covariance = self._visitation.covariance(self._views, turn.probed)
-        return Estimate(self._local, self._views, view, self.gain, turn.probed, covariance)
+    def _best_fit(self, probed: list[Observation]) -> Estimate:
+        """Return an exact fit, or else the one of the nearest robots that errs least."""
+        views = self._views
+        covariance = self._visitation.covariance(views, probed)
+
+        def fit(view: View) -> Estimate:
+            return Estimate(self._local, views, view, self.gain, probed, covariance)
+
+        for view in views.plain if self._progress.exact else ():
+            if views.episodes(view) <= len(probed) and (plain := fit(view)).exact:
+                return plain
+        best = min(map(fit, views.near(probed)), key=attrgetter("misfit"))
+        if len(probed) < views.fewest:  # This one only sizes the probes.
+            return best
+        return min(best, fit(replace(best.view, falloff=1)), key=attrgetter("uncertainty"))
 
     def _judge(self, turn: _Turn, trial: Trial, seen: Observation) -> None:
         trial.observe(seen)

@@ -34,6 +34,8 @@ class Estimate:
         What the view's terms cost in such an episode.
     curvature_bounds
         ``H`` less two standard errors, and plus one. Neither is under ``R``.
+    uncertainty
+        The gradient's standard error, in units that fits of the same state share.
     clear
         Whether the cost falls along the step, with 95% confidence.
     little_is_left
@@ -57,7 +59,8 @@ class Estimate:
         selections = [views.selection(view, part) for part in view.parts]
         covariances = [np.sum(transposed(each) @ covariance @ each, axis=0) for each in selections]
         self._critics = [
-            Critic(*given, discount) for given in zip(laid_out, covariances, strict=True)
+            Critic(*given, discount, view.falloff)
+            for given in zip(laid_out, covariances, strict=True)
         ]
 
         costs = np.sum([steps.costs[:, :-1] * steps.usable for steps in laid_out], axis=0)
@@ -75,7 +78,8 @@ class Estimate:
         # In these coordinates, the gradient is the Newton step, which saves its own square.
         left, sensing = root(most, -0.5), laid_out[0].sensing
         right = root(sensing @ covariances[0] @ sensing.T, -0.5)
-        newton = left @ np.sum([critic.gradient for critic in self._critics], axis=0) @ right.T
+        gradient = np.sum([critic.gradient for critic in self._critics], axis=0) @ right.T
+        newton, self.uncertainty = left @ gradient, standard_error(root(effort, -0.5) @ gradient)
         part = np.mean([local.episode_costs(e)[0] for e in seen]) / len(local.neighbors)
         longest = np.linalg.norm(newton[0]) + _CLEAR * standard_error(newton)
         self.little_is_left = bool(longest**2 < _LITTLE * part)

@@ -9,14 +9,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from zo_formation.arrays import Array
+from zo_formation.learning.critic.probe_effects import caused_motion
 from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.feedback import Plan, efforts
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.meter import Usual
 from zo_formation.learning.probing import aimed_share, first_price, unit_probes
-from zo_formation.learning.scale import inverse_sizes, pseudo_inverse, root
+from zo_formation.learning.scale import pseudo_inverse, root
 
-_LAGS = 4  # Steps within which a probe shows, as far as the critic remembers inputs.
 _FASTEST_FALL = 5.0  # One wrong estimate makes probes little more than twice too large.
 _MOST_MEASURES = 2.5  # The meter would cut short probes that were sized for a cost beyond its own.
 
@@ -83,7 +83,7 @@ class Explorer:
         lows = np.diag(directions.T @ whiten @ least @ whiten.T @ directions)
         # Probes cost about twice as large a share of the robot's own part as they cause of motion.
         allowed = self._share * min(len(self._local.neighbors), _MOST_MEASURES) / 2
-        caused = _caused_motion(self._local, probed[-self._unpriced :]) / allowed
+        caused = caused_motion(self._local, probed[-self._unpriced :]) / allowed
         factors = np.maximum(np.clip(caused, lows, highs), 1 / _FASTEST_FALL)
         self._price, self._unpriced = colour.T @ directions * factors @ directions.T @ colour, 0
 
@@ -105,20 +105,3 @@ class Explorer:
         local, commands = self._local, len(self._commands) * self._commands / 2
         cheapness = pseudo_inverse(first_price(local)) + commands / self._usual.part
         return pseudo_inverse(cheapness)
-
-
-def _caused_motion(local: LocalProblem, seen: Sequence[Observation]) -> float:
-    """Return the ratio of the motion that follows the probes to the rest, over own entries."""
-    valid = np.array([episode.valid_steps for episode in seen])[..., None]
-    own = np.array([episode.states[:, local.hears.index(local.robot)] for episode in seen])
-    probes = np.array([0 * e.inputs if e.probes is None else e.probes for e in seen]) * valid
-    moves = np.diff(own, axis=1) * (valid[:, 1:] & valid[:, :-1])
-    moves = moves * inverse_sizes(np.sum(moves**2, axis=(0, 1)))
-    probes = probes[:, :-1] @ root(np.concatenate(probes).T @ np.concatenate(probes), -0.5).T
-    correlations = [
-        np.einsum("eti,etj->ij", moves[:, lag:], probes[:, : probes.shape[1] - lag])
-        for lag in range(_LAGS)
-    ]
-    shares = np.sum(np.square(correlations), axis=(0, 2))
-    ratios = shares / np.maximum(1 - shares, np.finfo(float).eps)
-    return float(ratios.sum() / max(moves.any(axis=(0, 1)).sum(), 1))

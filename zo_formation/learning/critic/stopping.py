@@ -26,10 +26,10 @@ class Progress:
     ----------
     episodes
         How many probing episodes its next turn should have.
+    turns
+        How many it has had.
     exact
         Whether a plain view may be exact: that is so until a turn ends with a fit that is not.
-    improved
-        Whether it has ever kept a step.
     futile
         How many turns in a row were of no use, though more episodes would not have helped.
     settled, reason
@@ -37,8 +37,8 @@ class Progress:
     """
 
     episodes: int
+    turns: int = 0
     exact: bool = True
-    improved: bool = False
     futile: int = 0
     settled: bool = False
     reason: str = ""
@@ -48,7 +48,7 @@ class Progress:
     ) -> Progress:
         """Take in a turn. None may have more than ``most`` probing episodes."""
         unsafe = trial is not None and trial.lingered and local.problem.discount < 1
-        known = estimate.exact, self.improved or bool(trial and trial.passed)
+        known = self.turns + 1, estimate.exact
         if estimate.little_is_left and not unsafe:
             return Progress(self.episodes, *known, 0, True, _converged(local, estimate))
         if unsafe:

@@ -12,6 +12,7 @@ from zo_formation.arrays import Array
 from zo_formation.learning.critic.axes import Axes, possible_axes
 from zo_formation.learning.critic.bellman import Steps
 from zo_formation.learning.critic.cost_parts import CostPart, among, linked, nearest, split_cost
+from zo_formation.learning.critic.probe_effects import acts_at_once
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.jackknife import REPLICATES
 from zo_formation.learning.local import LocalProblem
@@ -38,12 +39,16 @@ class View:
         Whether no term and no robot is left out.
     memory
         Whether the robot's last inputs count as state.
+    falloff
+        How fast a step's weight falls with the size of its state. One is best where noise makes
+        the errors. What a view leaves out, saturation too, makes errors that grow much faster.
     """
 
     parts: list[CostPart]
     axes: Axes
     whole: bool
     memory: bool = False
+    falloff: int = 3
 
 
 class Views:
@@ -69,7 +74,7 @@ class Views:
         self.plain = [View(parts, axes, whole=True) for axes in self._axes if parts]
         self._robots = sorted(set(self._nearest).union(*(part.robots for part in parts)))
         self._linked = min(len(linked(local, local.robot)), len(self._nearest))
-        needed = self.episodes(self._near(self._linked))
+        needed = self.episodes(self._of_nearest(self._linked))
         self.most = max(min(_MOST, _MOST_STEPS // problem.steps), REPLICATES, needed)
         self.fewest = max(min(_FEWEST, self.most), needed)
 
@@ -77,25 +82,28 @@ class Views:
         """Return how many episodes it takes to fit a view."""
         return math.ceil(steps_per_unknown * self._unknowns(view) / (self._local.problem.steps - 1))
 
-    def widest(self, episodes: int) -> View:
+    def _widest(self, episodes: int) -> View:
         """Return the view of as many of the nearest robots as so many episodes can fit."""
-        view = self._near(1)
+        view = self._of_nearest(1)
         for count in range(2, len(self._nearest) + 1):
-            wider = self._near(count)
+            wider = self._of_nearest(count)
             if self.episodes(wider, _NEEDED if count <= self._linked else _AMPLE) > episodes:
                 break
             view = wider
         return view
 
-    def forgetful(self, seen: Sequence[Observation]) -> list[View]:
-        """Return the widest view with no memory, for each choice of axes that these episodes allow.
+    def near(self, seen: Sequence[Observation]) -> list[View]:
+        """Return the widest view, in each form that these probing episodes allow.
 
-        Through noise a wrong value fits no worse than the right one, so the errors' sizes decide.
+        Through noise a wrong value fits no worse than the right one. So the axes must spread alike
+        to share one, and the memory may go only if the probes are seen to act at once.
         """
-        view, size = self.widest(len(seen)), self._local.problem.state_size
+        view, size = self._widest(len(seen)), self._local.problem.state_size
+        memories = [True, False] if acts_at_once(self._local, seen) else [True]
         squares = self.covariance(seen).diagonal()[: len(self._robots) * size]
         squares = squares.reshape(-1, size).sum(axis=0)
-        return [replace(view, axes=a, memory=False) for a in self._axes if a.spread_alike(squares)]
+        alike = [axes for axes in self._axes if axes.spread_alike(squares)]
+        return [replace(view, axes=axes, memory=memory) for axes in alike for memory in memories]
 
     def states(self, seen: Sequence[Observation]) -> Array:
         """Lay out all that any view takes as state: errors, the memory, and a constant one."""
@@ -150,13 +158,13 @@ class Views:
     @property
     def memory(self) -> int:
         """About the most bytes in use during a turn."""
-        local, widest = self._local, self.widest(self.most)
+        local, widest = self._local, self._widest(self.most)
         size = max(map(self._unknowns, [widest, *self.plain]))
         heard = len(local.hears) * local.problem.state_size + len(local.neighbors)
         per_step = 2 * heard + 5 * size
         return 8 * (self.most * local.problem.steps * per_step + 6 * REPLICATES * size**2)
 
-    def _near(self, count: int) -> View:
+    def _of_nearest(self, count: int) -> View:
         part = among(self._local, self._nearest[:count])
         return View([part], self._axes[-1], count == len(self._local.hears), memory=True)
 
