@@ -84,7 +84,8 @@ class Explorer:
         # Probes cost about twice as large a share of the robot's own part as they cause of motion.
         allowed = self._share * min(len(self._local.neighbors), _MOST_MEASURES) / 2
         caused = caused_motion(self._local, probed[-self._unpriced :]) / allowed
-        factors = np.maximum(np.clip(caused, lows, highs), 1 / _FASTEST_FALL)
+        # An upper bound is too low now and then, so by itself it only halves the price.
+        factors = np.maximum(np.clip(caused, lows, np.maximum(highs, 0.5)), 1 / _FASTEST_FALL)
         self._price, self._unpriced = colour.T @ directions * factors @ directions.T @ colour, 0
 
     def snapshot(self) -> Snapshot:

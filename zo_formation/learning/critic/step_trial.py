@@ -63,7 +63,9 @@ class Trial:
         local, last = self._local, len(self.seen) == _MOST_EPISODES
         rate, error, _ = decay = measured_decay(local, [local.robot], self.seen)
         if local.problem.discount < 1:
-            stable = last and (decay.faded or rate > _CLEAR * error)
+            # Through noise, short episodes make a marginal loop seem to shed up to this much.
+            bias = min(2 / local.problem.steps, 2 * error)
+            stable = last and (decay.faded or rate > bias + _CLEAR * error)
         else:
             stable = len(self.seen) > 1 and (decay.faded or rate > (1 if last else 2) * error)
         if decay.gone or stable:
