@@ -17,10 +17,11 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from population_judge import cost, least_cost
+from population_judge import best_gain, cost, cost_with_memory
 from population_plants import Plant, draw
 
 import zo_formation as zo
+from zo_formation.learning.controller import remembers
 from zo_formation.learning.schedule import CONVERGED
 
 WORSE, CONVERGED_WITHIN, COSTLY, NOT_COUNTED = 1.02, 0.02, 4.0, 0.005
@@ -49,11 +50,11 @@ class Simulator:
         self._state[: len(x)] += next(self._pushes)
         return self._reading(), 0.0, False, False, {}
 
-    def replay(self, gain, seed) -> float:
-        """Return the true cost of an episode under a gain in the learner's units."""
+    def replay(self, policy, seed) -> float:
+        """Return the true cost of an episode under a policy in the learner's units."""
         reading, _ = self.reset(seed)
         for _ in range(self.plant.steps):
-            reading, *_ = self.step(-gain @ reading)
+            reading, *_ = self.step(policy(reading))
         return self.cost
 
     def _reading(self):
@@ -63,6 +64,8 @@ class Simulator:
 @dataclass(frozen=True, eq=False)
 class Result:
     """One run. ``gain`` is in SI units, and ``first``, ``last`` and ``least`` are true costs.
+
+    For controllers with memory, ``gain`` is the best static one, whose cost is ``least``.
 
     ``costliest`` is the largest ratio of an episode's cost to what the gain that was then kept
     would have cost, from the same start and with the same noise.
@@ -120,29 +123,39 @@ def team_of(plant: Plant, simulator: Simulator) -> zo.Team:
     )
 
 
-def run(plant: Plant, method: str, episodes: int, seed: int = 0) -> Result:
-    """Learn from the plant's first gain, and judge the result."""
+def run(plant: Plant, method: str, episodes: int, seed: int = 0, with_gain: bool = True) -> Result:
+    """Learn from the plant's first gain, or from none, and judge the result."""
     simulator, to_learner = Simulator(plant), plant.input_unit / plant.state_units
     team, kept, played = team_of(plant, simulator), [plant.first * to_learner], []
 
     def note(so_far):  # With Settings(episodes=...), a run would not stop by itself.
         played.append((simulator.seed, simulator.cost))
-        kept.append(team.to_matrix(so_far.gains))
+        kept.append(so_far.gains)
         return so_far.episodes >= episodes
 
-    began, failed = time.process_time(), False
+    began, failed, start = time.process_time(), False, kept[0] if with_gain else None
     try:
-        learned = zo.learn(team, kept[0], zo.Settings(method), seed, callback=note)
+        learned = zo.learn(team, start, zo.Settings(method), seed, callback=note)
     except zo.RunError as error:
         learned, failed = error.learned, True
     seconds = time.process_time() - began
+    if not with_gain:  # There was no gain to keep, so the last one is the measure.
+        kept = [learned.gains] * len(played)
     ratios = [
-        spent / simulator.replay(gain, start)
-        for gain, (start, spent) in zip(kept, played, strict=False)
+        spent / simulator.replay(team.policy(gains), start)
+        for gains, (start, spent) in zip(kept, played, strict=False)
     ]
-    gain = team.to_matrix(learned.gains) / to_learner
-    first, last = cost(plant, plant.first), cost(plant, gain)
-    least = least_cost(plant, gain if last < first else plant.first)
+    first = cost(plant, plant.first)
+    if remembers(learned.gains):
+        gain, policy = best_gain(plant, plant.first), learned.policy()
+        last = cost_with_memory(
+            plant, lambda y: policy(y * plant.state_units) / plant.input_unit, gain
+        )
+        least = cost(plant, gain)
+    else:
+        gain = team.to_matrix(learned.gains) / to_learner
+        last = cost(plant, gain)
+        least = cost(plant, best_gain(plant, gain if last < first else plant.first))
     outcome = learned.episodes, learned.reason, failed, max(ratios, default=1.0), seconds
     return Result(plant, gain, *outcome, first, last, least)
 
@@ -184,11 +197,15 @@ def main():
     parser.add_argument(
         "changes", nargs="*", type=_change, help="key=value: steps, process, sensor, delay or lag"
     )
+    parser.add_argument(
+        "--no-gain", action="store_true", help="give no gain, and take only the unstable plants"
+    )
     options = parser.parse_args()
     results = []
     for seed in options.seeds:
-        if plant := draw(seed, **dict(options.changes)):
-            results.append(run(plant, options.method, options.episodes))
+        plant = draw(seed, **dict(options.changes))
+        if plant and not (options.no_gain and plant.radius(0 * plant.first) < 1 + 1e-3):
+            results.append(run(plant, options.method, options.episodes, 0, not options.no_gain))
             print(results[-1], flush=True)
     if not results:
         parser.error("no first gain was found for any of these seeds")

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 MOST_STEPS, MOST_HALVINGS, TOLERANCE = 300, 30, 1e-7
+EPISODES_SIMULATED = 1000
 
 
 def cost(plant, gain) -> float:
@@ -21,7 +22,13 @@ def cost(plant, gain) -> float:
     return float(np.sum((plant.q + effort) * states) + np.sum(effort * _sensor_noise(plant)))
 
 
-def least_cost(plant, gain) -> float:
+def cost_with_memory(plant, policy, gain) -> float:
+    """Return `cost` for a policy in SI units, by simulating it beside a static gain like it."""
+    simulated = _simulated(plant, policy) / _simulated(plant, lambda reading: -reading @ gain.T)
+    return simulated * cost(plant, gain)
+
+
+def best_gain(plant, gain):
     """Descend from a stable gain by Gauss-Newton steps on the entries that may be used."""
     block = np.ones(np.array(gain.shape) // plant.agents)
     rows, columns = np.nonzero(np.kron(plant.senses, block))
@@ -39,7 +46,23 @@ def least_cost(plant, gain) -> float:
         if not lower < now * (1 - TOLERANCE):
             break
         gain, now = gain + length * step, lower
-    return now
+    return gain
+
+
+def _simulated(plant, policy) -> float:
+    """Play many noisy episodes, and then let their errors die out; infinity if they do not."""
+    (a, b), size, rng = plant.whole, len(plant.a), np.random.default_rng(0)
+    state, stages = np.zeros((EPISODES_SIMULATED, len(a))), []
+    state[:, :size] = plant.sizes * rng.standard_normal((len(state), size))
+    for step in range(5 * plant.steps):
+        x, noises = state[:, :size], np.zeros(2)
+        if step < plant.steps:
+            noises = plant.sizes * rng.standard_normal((2, len(state), size))
+        u = policy(x + plant.sensor * noises[0])
+        stages.append(np.sum(x @ plant.q * x) + np.sum(u @ plant.r * u))
+        state = state @ a.T + u @ b.T
+        state[:, :size] += plant.process * noises[1]
+    return sum(stages) if stages[-1] < max(stages[: plant.steps]) / 100 else np.inf
 
 
 def _derivatives(plant, gain):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from zo_formation.api.learn import Learned, learn
     from zo_formation.api.team import Team, formation_team
     from zo_formation.errors import InputError, RunError
+    from zo_formation.learning.controller import Controller
     from zo_formation.learning.episode import EpisodeCall, Observation, Status
     from zo_formation.learning.feedback import Plan
     from zo_formation.learning.learner import Learner
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Controller",
     "EpisodeCall",
     "InputError",
     "Learned",
@@ -47,6 +49,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "errors": ("InputError", "RunError"),
+    "learning.controller": ("Controller",),
     "learning.episode": ("EpisodeCall", "Observation", "Status"),
     "learning.feedback": ("Plan",),
     "learning.learner": ("Learner",),

@@ -41,9 +41,9 @@ def test_every_method_learns_the_same_whatever_the_units(method):
     for env in (Rooms(2.0**-14), Rooms(2.0**14)):
         learned = learn(team_on(env, coupled={1: [2]}), START, Settings(method, episodes=60))
         assert len(env.seeds) == learned.episodes
-        costs.append(judge.exact_cost(learned.gains))
+        costs.append(judge.sampled_cost(learned.gains))
     assert costs[0] == pytest.approx(costs[1], rel=1e-3)
-    assert costs[0] < judge.exact_cost(START)
+    assert costs[0] < judge.sampled_cost(START)
 
 
 @pytest.mark.slow
@@ -107,7 +107,7 @@ def test_an_early_end_is_survived_and_reported(method, flags):
     with pytest.warns(RuntimeWarning, match="ended 60 of 60 episodes early, after 10 steps"):
         learned = learn(team_on(Rooms(spoil=end)), START, Settings(method, episodes=60))
     assert "early" in learned.reason
-    assert judge.exact_cost(learned.gains) < judge.exact_cost(START)
+    assert judge.sampled_cost(learned.gains) < judge.sampled_cost(START)
 
 
 def test_a_discounted_result_that_nothing_checked_says_so():

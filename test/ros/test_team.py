@@ -22,6 +22,8 @@ from support.commands import (
     train,
     wait_for_a_turn,
 )
+from support.learning import ring_document
+from zo_formation.learning.controller import remembers, same_laws
 from zo_formation.ros.interfaces import topics
 from zo_formation.runs.folder import StoredRun
 
@@ -84,6 +86,27 @@ def test_run_matches_train(new_team, tmp_path, monkeypatch, method, executor):
     np.testing.assert_allclose(run.local_costs, offline.local_costs, rtol=1e-5)
     assert run.summary["steps_per_second"] > 0
     assert (team.folder / "report.html").stat().st_size > 0
+
+
+def test_controllers_with_memory_are_found_without_a_gain_as_offline_and_deploy(new_team, tmp_path):
+    plant = {"delay_steps": 1, "process_noise": 0.01, "sensor_noise": 0.01}
+    scenario = tmp_path / "late.yaml"
+    document = ring_document(plant=plant, dt=0.5, episode={"steps": 30}) | {"initial_gain": "none"}
+    scenario.write_text(json.dumps(document))
+    flags = ["--episodes", 20, "--method", "local_lqg"]
+    team, offline = (
+        new_team(str(scenario), method="local_lqg"),
+        train(scenario, tmp_path / "train", *flags),
+    )
+    assert team.run(*flags, "--no-report").status() == 0
+    assert remembers(offline.gains)
+    assert same_laws(StoredRun(team.folder).gains, offline.gains)
+
+    deployed = new_team(str(scenario), method="local_lqg")
+    flags = ["--no-learn", "--gains", offline.folder, "--episodes", 3, "--no-report"]
+    assert deployed.run(*flags).status() == 0
+    first, _, last = StoredRun(deployed.folder).episodes["cost"]
+    assert last < first / 20
 
 
 def test_groups_of_robots_share_a_process(new_team):

@@ -65,7 +65,7 @@ def test_a_format_1_scenario_keeps_its_meaning():
         guard=True,
     )
     assert s.plant.input_gains[1:3].tolist() == [[[0.8, 0], [0, 0.8]], [[0.9, 0.2], [-0.2, 0.9]]]
-    assert dataclasses.astuple(s.plant)[1:] == (0.001, 0.002, 5, 1, 0)
+    assert dataclasses.astuple(s.plant)[1:] == (0.001, 0.002, 5, 1, 0, None)
 
 
 def test_defaults():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from zo_formation.arrays import Gains
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.settings import Settings
 
 
@@ -28,7 +28,7 @@ class Curve:
     label: str
     settings: Settings
     points: Sequence[Point]
-    gains: Gains
+    gains: Laws
 
     @property
     def diverged(self) -> bool:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from zo_formation.arrays import Array, Gains, Stream, random_stream
-from zo_formation.learning.feedback import Plan
+from zo_formation.arrays import Array, Stream, random_stream
+from zo_formation.learning.controller import Laws, remembers, static_gains
+from zo_formation.learning.feedback import plan_for
+from zo_formation.learning.filtering import Policy
 from zo_formation.learning.problem import Problem
 from zo_formation.plants.linear import (
     LinearPlant,
@@ -24,7 +26,7 @@ _FIRST_HELD_OUT = 2**31  # No run has so many episodes.
 
 
 def sampled_cost(
-    problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
+    problem: Problem, plant: LinearPlant, gains: Laws, rollouts: int = 200, seed: int = 0
 ) -> float:
     """Return the mean cost of an episode on the whole plant: with all of its flaws.
 
@@ -35,41 +37,49 @@ def sampled_cost(
 
 
 def sampled_stage_costs(
-    problem: Problem, plant: LinearPlant, gains: Gains, rollouts: int = 200, seed: int = 0
+    problem: Problem, plant: LinearPlant, gains: Laws, rollouts: int = 200, seed: int = 0
 ) -> Array:
     """Return the mean undiscounted cost of each step, which is infinite after an overflow."""
-    k = team_gain(problem.graphs.sensing, gains)
     q = block_matrix(problem.state_weights, plant.robots)
     r = block_matrix({(i, i): w for i, w in problem.input_weights.items()}, plant.robots)
     totals = np.zeros(problem.steps)
     with np.errstate(over="ignore", invalid="ignore"):
         for simulation in _held_out(problem, plant, rollouts, seed):
-            batch = len(simulation.state)
+            batch, policy = len(simulation.state), _policy(problem, gains)
             for step in range(problem.steps):
                 x = simulation.state.reshape(batch, -1).T
-                u = -(k @ simulation.measure().reshape(batch, -1).T)
+                u = policy(simulation.measure().reshape(batch, -1)).T
                 totals[step] += (x * (q @ x)).sum() + (u * (r @ u)).sum()
                 simulation.step(u.T.reshape(batch, plant.robots, -1))
     return np.where(np.isfinite(totals), totals / rollouts, math.inf)
 
 
-def played_cost(problem: Problem, plant: Plant, gains: Gains, rollouts: int, seed: int) -> float:
+def played_cost(problem: Problem, plant: Plant, gains: Laws, rollouts: int, seed: int) -> float:
     """Return `sampled_cost` for a plant that plays one episode at a time, by its measurements."""
-    loop, plans = TeamLoop(problem), {i: Plan(k, k) for i, k in gains.items()}
-    q, total = block_matrix(problem.state_weights, len(plans)), 0.0
+    loop = TeamLoop(problem)
+    q, total = block_matrix(problem.state_weights, len(gains)), 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         for start in range(_FIRST_HELD_OUT, _FIRST_HELD_OUT + rollouts):
+            plans = {i: plan_for(law, law) for i, law in gains.items()}
             rollout = loop.run(plant.begin(seed, start, problem.start_std), plans)
             x = rollout.states.reshape(problem.steps, -1).T
             total += ((x * (q @ x)).sum(axis=0) + rollout.efforts.sum(axis=1)) @ _discounts(problem)
     return float(total / rollouts) if math.isfinite(total) else math.inf
 
 
-def held_out_rollout(problem: Problem, plant: LinearPlant, gains: Gains, seed: int = 0) -> Rollout:
+def held_out_rollout(problem: Problem, plant: LinearPlant, gains: Laws, seed: int = 0) -> Rollout:
     """Run one episode with fixed gains. One seed gives every gain the same start."""
     (batch,) = _held_out(problem, plant, 1, seed)
     simulation = Simulation(plant, batch.state[0], random_stream(seed, Stream.HELD_OUT, 1))
-    return TeamLoop(problem).run(simulation, {i: Plan(k, k) for i, k in gains.items()})
+    return TeamLoop(problem).run(simulation, {i: plan_for(k, k) for i, k in gains.items()})
+
+
+def _policy(problem: Problem, gains: Laws) -> Callable[[Array], Array]:
+    """Return a fresh controller for a batch; static gains take one sparse product."""
+    if remembers(gains):
+        return Policy(problem, gains)
+    k = team_gain(problem.graphs.sensing, static_gains(gains, "a matrix"))
+    return lambda measured: -(k @ measured.T).T
 
 
 def _discounts(problem: Problem) -> Array:

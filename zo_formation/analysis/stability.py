@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from zo_formation.arrays import Array, Gains
+from zo_formation.arrays import Array
+from zo_formation.learning.controller import Controller, Laws, remembers, static_part
 from zo_formation.learning.graphs import Neighbors
 from zo_formation.plants.linear import LinearPlant, team_gain
 
@@ -37,7 +38,7 @@ class Stability:
         return self.spectral_radius < 1 - _ROUNDING
 
 
-def stability(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Stability:
+def stability(plant: LinearPlant, sensing: Neighbors, gains: Laws) -> Stability:
     """Find the spectral radius, or for a loop that is too large, estimate it."""
     loop, part_of = _closed_loop(plant, sensing, gains)
     radius, basis = max(_dense_radii(loop, part_of), default=0.0), _EIGENVALUES
@@ -47,7 +48,7 @@ def stability(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Stability
     return Stability(radius, basis + _conditions(plant))
 
 
-def proven_unstable(plant: LinearPlant, sensing: Neighbors, gains: Gains) -> Stability | None:
+def proven_unstable(plant: LinearPlant, sensing: Neighbors, gains: Laws) -> Stability | None:
     """Return a verdict only if eigenvalues show the loop to be unstable: no estimate will do."""
     if plant.order > _LARGEST_ORDER_PROVEN:
         return None
@@ -70,7 +71,7 @@ def _conditions(plant: LinearPlant) -> str:
 
 
 def _closed_loop(
-    plant: LinearPlant, sensing: Neighbors, gains: Gains
+    plant: LinearPlant, sensing: Neighbors, gains: Laws
 ) -> tuple[sparse.csr_matrix, NDArray[np.intp]]:
     """Return the loop's matrix, and the strongly connected part of each entry of its state.
 
@@ -80,9 +81,47 @@ def _closed_loop(
     from scipy.sparse.csgraph import connected_components  # Slow to import.
 
     a, b = plant.augmented()
-    loop = (a - b @ team_gain(sensing, gains) @ sparse.eye(plant.a.shape[0], plant.order)).tocsr()
+    states = sparse.eye(plant.a.shape[0], plant.order)
+    k = team_gain(sensing, {robot: static_part(law) for robot, law in gains.items()}) @ states
+    loop = (
+        _with_filters(a, b, k, states, sensing, gains) if remembers(gains) else a - b @ k
+    ).tocsr()
     loop.eliminate_zeros()
     return loop, connected_components(loop, connection="strong")[1]
+
+
+def _with_filters(
+    a: sparse.csr_matrix,
+    b: sparse.csr_matrix,
+    k: sparse.csr_matrix,
+    states: sparse.csr_matrix,
+    sensing: Neighbors,
+    laws: Laws,
+) -> sparse.csr_matrix:
+    """Return the loop on the plant's state and the settled filters' memories.
+
+    ``k`` holds the static gains, and ``states`` picks the robots' states from the plant's.
+    """
+    size, inputs = states.shape[0] // len(laws), b.shape[1] // len(laws)
+    blocks: list[tuple[Array, ...]] = []
+    on_estimates = {}
+    for robot, law in sorted(laws.items()):
+        if isinstance(law, Controller):
+            (keep, take), model = law.steady, law.model
+            direct, on_estimates[robot] = np.zeros((size + inputs, size)), law.gain
+            blocks.append(
+                (keep @ model.transition, keep @ model.inputs, take, model.output, direct)
+            )
+        else:
+            direct = np.eye(size + inputs, size)
+            on_estimates[robot] = np.zeros((inputs, len(direct) * len(sensing[robot])))
+            shapes = (0, 0), (0, inputs), (0, size), (len(direct), 0)
+            blocks.append((*map(np.zeros, shapes), direct))
+    kept, commanded, taken, output, passed = map(sparse.block_diag, zip(*blocks, strict=True))
+    gain = team_gain(sensing, on_estimates)
+    feedback = sparse.hstack([k + gain @ passed @ states, gain @ output])
+    moved = sparse.bmat([[a, None], [taken @ states @ a, kept]])
+    return moved - sparse.vstack([b, taken @ states @ b + commanded]) @ feedback
 
 
 def _dense_radii(loop: sparse.csr_matrix, part_of: NDArray[np.intp]) -> Iterator[float]:

@@ -5,18 +5,23 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from zo_formation.api.arguments import check_function, checked_settings
 from zo_formation.api.team import AnyGains, Team, within_time_limit
-from zo_formation.arrays import Array, Gains
+from zo_formation.arrays import Array
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.controller import Laws, remembers, static_gains
 from zo_formation.learning.episode import EpisodeCall, Status
-from zo_formation.learning.schedule import Outcome
+from zo_formation.learning.filtering import Policy
+from zo_formation.learning.methods import check_without_gain
+from zo_formation.learning.problem import Problem
+from zo_formation.learning.schedule import NOT_FOUND, Outcome
 from zo_formation.learning.settings import Settings
 from zo_formation.offline.centralized import CentralizedTrainer
 from zo_formation.offline.trainer import Trainer
@@ -37,25 +42,36 @@ class Learned:
     ----------
     gains
         Each agent's gain, with ``u = -gain @ concatenate(state of j for j in team.senses[i])``.
+        With ``local_lqg``, each agent's `Controller`.
     costs
         The team's measured cost in each episode, probes included.
     reason
         Why learning stopped, and anything else that was warned of. Empty while it goes on.
     """
 
-    gains: Gains
+    gains: Laws
     costs: Array
     reason: str
+    _problem: Problem | None = field(default=None, repr=False)
 
     @property
     def episodes(self) -> int:
         """How many episodes were spent."""
         return len(self.costs)
 
+    def policy(self) -> Policy:
+        """Return a fresh controller, from each stacked observation to the stacked action.
+
+        It may have memory, so make a new one for each episode.
+        """
+        if self._problem is None:
+            raise InputError("this result did not come from learn; use team.policy(gains)")
+        return Policy(self._problem, self.gains)
+
 
 def learn(
     team: Team,
-    gains: AnyGains,
+    gains: AnyGains | None,
     settings: Settings | None = None,
     seed: int = 0,
     *,
@@ -69,7 +85,8 @@ def learn(
     Parameters
     ----------
     gains
-        Each agent's first gain, or the whole ``K`` of ``u = -K x``.
+        Each agent's first gain, or the whole ``K`` of ``u = -K x``. With ``local_model`` and
+        ``local_lqg`` it may be ``None``, if no stabilising gain is known.
     progress
         Show the episode and the recent cost on standard error.
     callback
@@ -96,10 +113,16 @@ def learn(
     if callback is not None:
         check_function(callback, "callback", "learned")
     settings = checked_settings(Settings() if settings is None else settings)
+    if gains is None:
+        check_without_gain(settings.method)
+        team = replace(team, problem=replace(team.problem, without_gain=True))
+        gains = team.self_gains(np.zeros((team.problem.input_size, team.problem.state_size)))
+    else:
+        team = replace(team, problem=replace(team.problem, without_gain=False))
+        _refuse_unstable(team, team.checked_gains(gains))
     start = team.checked_gains(gains)
-    _refuse_unstable(team, start)
     seed, progress = whole_number(seed, "seed"), boolean(progress, "progress")
-    new_log = partial(_Log, start, settings.episodes, progress, callback)
+    new_log = partial(_Log, team.problem, start, settings.episodes, progress, callback)
     log, outcome, notes = _train(team, settings, seed, new_log)
     if outcome.state == "failed":
         error = RunError("; ".join([outcome.reason, *notes]))
@@ -131,7 +154,9 @@ def _train(
         outcome = log.run(kind(problem, plant, log.gains, settings, seed))
     except TimeLimitError:  # The learners took those episodes for falls, so they begin again.
         return _train(team, settings, seed, new_log)
-    if outcome.state != "failed" and _diverged(team, log.gains):
+    if outcome.state != "failed" and log.checkpoint.lacks_gain(problem):
+        outcome = Outcome("failed", f"{NOT_FOUND} in the episodes that it had: {outcome.reason}")
+    elif outcome.state != "failed" and _diverged(team, log.gains):
         outcome = Outcome("failed", "learning diverged: the last gains do not stabilise the team")
     if not isinstance(plant, ExternalPlant):
         return log, outcome, []
@@ -141,14 +166,16 @@ def _train(
     return log, outcome, [*filter(None, [time_limit, one_sided]), *plant.notes(failed)]
 
 
-def _refuse_unstable(team: Team, gains: Gains) -> None:
+def _refuse_unstable(team: Team, gains: Laws) -> None:
     verdict, plant = team.unstable(gains), team.plant
     if verdict is None or not isinstance(plant, LinearPlant):
         return
     fix = "learning needs a stable start"
-    if not Team(team.problem, replace(plant, delay_steps=0, lag_steps=0.0)).unstable(gains):
+    if remembers(gains):
+        fix = "these controllers' filters are for another plant"
+    elif not Team(team.problem, replace(plant, delay_steps=0, lag_steps=0.0)).unstable(gains):
         fix = "they would without the delay and lag, so try lower ones"
-    elif not team.unstable({i: -gain for i, gain in gains.items()}):
+    elif not team.unstable({i: -gain for i, gain in static_gains(gains, "learn").items()}):
         fix = "their negatives do: the law is u = -K x"
     elif plant.order <= _MOST_STATES_EXPLAINED:
         loop = plant.a.toarray() - plant.b @ team.to_matrix(gains)
@@ -161,7 +188,7 @@ def _refuse_unstable(team: Team, gains: Gains) -> None:
     )
 
 
-def _diverged(team: Team, gains: Gains) -> bool:
+def _diverged(team: Team, gains: Laws) -> bool:
     """Tell whether the model shows even the discounted cost to be infinite."""
     verdict = team.unstable(gains)
     discount = team.problem.discount
@@ -179,15 +206,21 @@ class _Log:
 
     def __init__(
         self,
-        gains: Gains,
+        problem: Problem,
+        gains: Laws,
         limit: int | None,
         progress: bool,
         callback: Callable[[Learned], object] | None,
     ) -> None:
         self._limit, self._progress, self._callback = limit, progress, callback
+        self._problem = problem
         self._display: Progress | None = None
         self._costs, self._shown = np.empty(64), 0
-        self.gains, self.episodes, self.interrupted = gains, 0, False
+        self.checkpoint, self.episodes, self.interrupted = Checkpoint(0, gains, {}, {}), 0, False
+
+    @property
+    def gains(self) -> Laws:
+        return self.checkpoint.gains
 
     def run(self, trainer: Trainer) -> Outcome:
         self._display = Progress(0, self._limit) if self._progress else None
@@ -205,8 +238,8 @@ class _Log:
         return outcome
 
     def result(self, reason: str) -> Learned:
-        gains = {robot: gain.copy() for robot, gain in self.gains.items()}
-        return Learned(gains, self._costs[: self.episodes], reason)
+        gains = {robot: copy(gain) for robot, gain in self.gains.items()}
+        return Learned(gains, self._costs[: self.episodes], reason, self._problem)
 
     def episode_ended(self, call: EpisodeCall, statuses: Mapping[int, Status]) -> None:
         if self.episodes == len(self._costs):
@@ -215,7 +248,7 @@ class _Log:
         self.episodes += 1
 
     def turn_ended(self, checkpoint: Checkpoint) -> None:
-        self.gains = checkpoint.gains
+        self.checkpoint = checkpoint
 
     def _show(self) -> str:
         """Report the last episode, once, and return any reason to stop."""

@@ -17,6 +17,8 @@ from zo_formation.api.arguments import MOST_REPEATS, count_agents, matrix_of
 from zo_formation.api.matrices import read_blocks
 from zo_formation.arrays import Array, Gains
 from zo_formation.errors import InputError
+from zo_formation.learning.controller import Controller, Law, Laws, static_gains
+from zo_formation.learning.filtering import Policy
 from zo_formation.learning.problem import Problem
 from zo_formation.plants.double_integrator import double_integrators
 from zo_formation.plants.external import ExternalPlant, TimeLimitError
@@ -24,8 +26,8 @@ from zo_formation.plants.linear import LinearPlant, team_gain
 from zo_formation.scenario.model import Scenario, check_scenario
 from zo_formation.scenario.values import boolean, whole_number
 
-AnyGains = Mapping[int, ArrayLike] | ArrayLike
-"""Each agent's gain, or the whole ``K`` of ``u = -K x``."""
+AnyGains = Mapping[int, ArrayLike | Controller] | ArrayLike
+"""Each agent's gain or controller with memory, or the whole ``K`` of ``u = -K x``."""
 
 _ROUNDING = 1e-9
 
@@ -79,10 +81,14 @@ class Team:
 
     def to_matrix(self, gains: AnyGains) -> Array:
         """Return the whole ``K`` of ``u = -K x``."""
-        k: Array = team_gain(self.senses, self.checked_gains(gains)).toarray()
+        k: Array = team_gain(self.senses, self._static(gains, "to_matrix")).toarray()
         return k
 
-    def checked_gains(self, gains: AnyGains) -> Gains:
+    def policy(self, gains: AnyGains) -> Policy:
+        """Return a fresh controller, from each stacked observation to the stacked action."""
+        return Policy(self.problem, self.checked_gains(gains))
+
+    def checked_gains(self, gains: AnyGains) -> Laws:
         """Copy gains; raise `InputError` unless they fit the sensing graph."""
         if not isinstance(gains, Mapping):
             if hasattr(gains, "gains"):
@@ -90,18 +96,14 @@ class Team:
             return self.from_matrix(gains)
         if count_agents(gains, "gains") != self.plant.robots:
             raise InputError(f"there are {self.plant.robots} agents, but {len(gains)} gains")
-        inputs, states = self.problem.input_size, self.problem.state_size
-        return {
-            i: matrix_of(gains[i], f"gains[{i}], on agents {ids},", (inputs, states * len(ids)))
-            for i, ids in self.senses.items()
-        }
+        return {i: self._checked_law(gains[i], i) for i in self.senses}
 
     def exact_cost(self, gains: AnyGains, *, delay: bool = False) -> float:
         """Return the infinite-horizon cost for unit start covariance, or ``inf``.
 
         This ignores noise, saturation and, unless ``delay`` is true, delay. Motor lag counts.
         """
-        return self._model("exact_cost", delay).cost(self.checked_gains(gains))
+        return self._model("exact_cost", delay).cost(self._static(gains, "exact_cost"))
 
     def sampled_cost(self, gains: AnyGains, rollouts: int = 1000, seed: int = 0) -> float:
         """Return the mean cost of episodes on the whole plant, from starts unseen in learning."""
@@ -125,7 +127,7 @@ class Team:
         A discount, or a delay that is ignored, can make the optimum unstable. Then this warns.
         """
         model = self._model("best_gains", delay)
-        best = best_structured_gains(model, self.checked_gains(start))
+        best = best_structured_gains(model, self._static(start, "best_gains"))
         if verdict := self.unstable(best):
             hidden = model.spectral_radius(best) >= 1 and self.problem.discount < 1
             fix = "the discount hides that, so raise it" if hidden else "pass delay=True"
@@ -139,10 +141,21 @@ class Team:
 
     def unstable(self, gains: AnyGains) -> Stability | None:
         """Return the model's proof that the loop is unstable, if there is a model and a proof."""
-        gains = self.checked_gains(gains)
+        laws = self.checked_gains(gains)
         if isinstance(self.plant, LinearPlant):
-            return proven_unstable(self.plant, self.senses, gains)
+            return proven_unstable(self.plant, self.senses, laws)
         return None
+
+    def _checked_law(self, law: ArrayLike | Controller, agent: int) -> Law:
+        ids, states = self.senses[agent], self.problem.state_size
+        what, inputs = f"gains[{agent}], on agents {ids},", self.problem.input_size
+        if not isinstance(law, Controller):
+            return matrix_of(law, what, (inputs, states * len(ids)))
+        matrix_of(law.gain, what, (inputs, (states + inputs) * len(ids)))
+        return law
+
+    def _static(self, gains: AnyGains, use: str) -> Gains:
+        return static_gains(self.checked_gains(gains), use)
 
     def _model(self, use: str, delay: bool) -> ExactModel:
         if not isinstance(self.plant, LinearPlant):

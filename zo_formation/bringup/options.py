@@ -60,7 +60,8 @@ class Options:
     method: str | None = _option(
         None,
         _method,
-        "critic, local_model, one_point, two_point or an installed one (default: the scenario's)",
+        "critic, local_model, local_lqg, one_point, two_point or an installed one "
+        "(default: the scenario's)",
     )
     gains: str | None = _option(None, _text, "a gains.json to start from, or to try")
     resume: bool = _option(False, boolean, "continue the run in 'out', or the scenario's latest")

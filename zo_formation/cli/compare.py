@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zo_formation.errors import InputError, RunError
-from zo_formation.learning.methods import INTERNAL_METHODS, METHODS
+from zo_formation.learning.methods import INTERNAL_METHODS, LQG, METHODS, check_without_gain
 from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.loader import load_scenario
@@ -26,6 +26,7 @@ from zo_formation.scenario.values import CENTRALIZED, method_name, whole_number
 
 if TYPE_CHECKING:
     from zo_formation.analysis.curves import Curve
+    from zo_formation.analysis.judge import Judge
     from zo_formation.scenario.model import Scenario
 
 TABLE, FIGURE = "comparison.csv", "comparison.png"
@@ -60,14 +61,18 @@ def execute(arguments: argparse.Namespace) -> int:
     with errors_in(arguments.scenario):
         for each in methods or [scenario]:
             check_fits(each)
-        if (judge := judge_of(scenario)) is None:
+            if scenario.without_gain:
+                check_without_gain(each.learning.method if methods else "the paper's experiment")
+        # One measure serves all methods, so it must be one that can judge memory.
+        judged = next((each for each in methods if each.learning.method == LQG), scenario)
+        if (judge := judge_of(judged)) is None:
             raise InputError("compare simulates the team, so the scenario needs a plant")
-        if math.isinf(judge.cost(scenario.initial_gains())):
+        if not scenario.without_gain and math.isinf(judge.cost(scenario.initial_gains())):
             raise InputError("initial_gain does not stabilise the team")
     folder = _claim_folder(arguments.out, scenario)
 
     print(f"Costs: {judge.basis}.", flush=True)
-    curves = _run_methods(methods, given) if methods else _run_the_papers(scenario, given)
+    curves = _run_methods(methods, given, judge) if methods else _run_the_papers(scenario, given)
     best = judge.best_structured_cost(scenario.initial_gains())
     optima = {"best structured gain": best, "centralized optimum": judge.centralized_cost()}
     known = {label: cost for label, cost in optima.items() if cost is not None}
@@ -157,7 +162,7 @@ def _run_the_papers(scenario: Scenario, given: dict[str, Any]) -> list[Curve]:
     return curves
 
 
-def _run_methods(scenarios: Sequence[Scenario], given: dict[str, Any]) -> list[Curve]:
+def _run_methods(scenarios: Sequence[Scenario], given: dict[str, Any], judge: Judge) -> list[Curve]:
     from zo_formation.comparison.method_comparison import run_method
 
     seeds = range(given["seed"], given["seed"] + given.get("seeds", 1))
@@ -166,7 +171,7 @@ def _run_methods(scenarios: Sequence[Scenario], given: dict[str, Any]) -> list[C
     with _progress_bar(episodes * len(seeds) * len(scenarios), " episodes") as bar:
         for done, scenario in enumerate(scenarios, start=1):
             bar.set_description(scenario.learning.method)
-            curve, failures = run_method(scenario, seeds, given.get("updates"), bar.update)
+            curve, failures = run_method(scenario, seeds, given.get("updates"), bar.update, judge)
             curves.append(curve)
             for failure in failures:
                 bar.write(failure)

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Print the verdict. Finding that gains are unstable is no failure of the command."""
     scenario = load_scenario(arguments.scenario)
-    gains, judge = load_gains(arguments.gains, scenario), judge_of(scenario)
+    gains = load_gains(arguments.gains, scenario)
+    judge = judge_of(scenario, gains)
     if judge is None:
         raise InputError(
             f"{arguments.scenario} has no 'plant' to evaluate the gains on; add one, or try them "
@@ -73,7 +74,7 @@ def _rows(costs: Costs, verdict: Stability) -> Iterator[tuple[str, str]]:
     if costs.centralized_cost is not None:
         yield "centralized", _number(costs.centralized_cost)
     if costs.excess is not None:
-        yield "excess", f"{costs.excess:.2%} above the best structured cost"
+        yield "excess", f"{costs.against_best()} the best structured cost"
     word = "stable" if verdict.stable else "unstable"
     yield "loop", f"{word}: spectral radius {verdict.spectral_radius:.6g} ({verdict.basis})"
 

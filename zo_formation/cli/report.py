@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Write ``report.html``, and the GIFs that are asked for."""
     run = StoredRun(arguments.folder)
-    judge = judge_of(run.scenario)
+    judge = judge_of(run.scenario, run.state.initial_gains, run.gains)
     gif, tour = _gif_path("--gif", arguments.gif), _gif_path("--tour", arguments.tour)
     if (gif or tour) and judge is None:
         raise InputError(

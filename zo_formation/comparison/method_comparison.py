@@ -9,9 +9,9 @@ import numpy as np
 
 from zo_formation.analysis.curves import Curve, Point
 from zo_formation.analysis.judge import Judge
-from zo_formation.arrays import Gains
 from zo_formation.errors import RunError
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.schedule import Outcome
 from zo_formation.offline.centralized import CentralizedTrainer
@@ -27,12 +27,13 @@ def run_method(
     seeds: Sequence[int],
     updates: int | None = None,
     on_episode: Callable[[], object] = lambda: None,
+    judge: Judge | None = None,
 ) -> tuple[Curve, list[str]]:
     """Learn as ``train`` would; return the median cost and its range over seeds, and any failures.
 
     The scenario must limit the episodes. A failure ends the curve at infinity.
     """
-    settings, judge = scenario.learning, Judge(scenario)
+    settings, judge = scenario.learning, judge or Judge(scenario)
     assert settings.episodes is not None
     # Methods differ a thousandfold in the episodes that they need.
     marks = sorted({0, *np.rint(np.geomspace(1, settings.episodes, _POINTS)).astype(int).tolist()})
@@ -47,7 +48,7 @@ def run_method(
     for index, mark in enumerate(marks):
         turns, costs = zip(*(trace.points[index] for trace in traces), strict=True)
         points.append(Point(max(turns), mark, float(np.median(costs)), min(costs), max(costs)))
-        if math.isinf(points[-1].cost):
+        if math.isinf(points[-1].cost) and (failures or not scenario.without_gain):
             break
     return Curve(settings.method, settings, points, traces[0].gains), failures
 
@@ -56,7 +57,7 @@ class _Trace:
     """Notes, at each mark, the turns so far and the cost of the gains that a run would leave."""
 
     def __init__(
-        self, judge: Judge, gains: Gains, marks: Sequence[int], on_episode: Callable[[], object]
+        self, judge: Judge, gains: Laws, marks: Sequence[int], on_episode: Callable[[], object]
     ) -> None:
         self._judge, self._marks, self._on_episode = judge, marks, on_episode
         self._turns = self._episodes = 0

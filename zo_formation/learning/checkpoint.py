@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from zo_formation.arrays import Gains
 from zo_formation.learning.clusters import Clusters
+from zo_formation.learning.controller import Laws, gain_of
 from zo_formation.learning.episode import EpisodeCall, Snapshot, Status
+from zo_formation.learning.problem import Problem
 
 FORMAT = 1
 """The version of the run folder."""
@@ -19,9 +20,15 @@ class Checkpoint:
     """Enough to continue a run exactly. Before the first turn, there are no snapshots."""
 
     episodes: int
-    gains: Gains
+    gains: Laws
     schedule: Snapshot
     learners: Mapping[int, Snapshot]
+
+    def lacks_gain(self, problem: Problem) -> bool:
+        """Say whether the team, which was given no stabilising gain, has yet to find one."""
+        if self.episodes:
+            return bool(self.schedule.get("searching"))
+        return problem.without_gain and not any(gain_of(law).any() for law in self.gains.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +37,7 @@ class RunState:
 
     seed: int
     clusters: Clusters
-    initial_gains: Gains
+    initial_gains: Laws
     checkpoint: Checkpoint
     table_sizes: Mapping[str, int] = field(default_factory=dict)
     format: int = FORMAT

@@ -99,6 +99,8 @@ class Observation:
     probes, other_probes
         The part of ``inputs``, and of ``other_inputs``, that was a plan's ``nudges``. ``None``
         means that there was none.
+    stopped
+        A robot's plan ended the episode: the invalid rows, and the last command, are zeros.
     """
 
     states: Array
@@ -113,6 +115,7 @@ class Observation:
     ended_early: bool = False
     probes: Array | None = None
     other_probes: Array | None = None
+    stopped: bool = False
 
     @property
     def valid_steps(self) -> Mask:
@@ -145,6 +148,8 @@ class Status:
         Why learning cannot go on, or empty.
     wants_round
         The robot asks for a round of sharing before the turn ends.
+    searching
+        The robot was given no stabilising gain, and has not found one yet.
     """
 
     local_cost: float
@@ -154,3 +159,4 @@ class Status:
     failure: str = ""
     reason: str = ""
     wants_round: bool = False
+    searching: bool = False

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zo_formation.arrays import Array, Mask
+from zo_formation.learning.controller import Law, remembers, static_part
+from zo_formation.learning.filtering import Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,11 @@ class Plan:
     meter
         If there is one, each nudge is multiplied by the root of its scale, and the robot also
         falls back once the allowance is spent.
+    memory
+        The filters of controllers with memory, whose command is added to the gain's.
+    ends
+        Nothing is known to be safe, so in place of falling back, the robot ends the episode for
+        the whole team. Only a simulation can do that.
     """
 
     gains: Array
@@ -50,10 +57,24 @@ class Plan:
     limit: float = math.inf
     nudges: Array | None = None
     meter: Meter | None = None
+    memory: Memory | None = None
+    ends: bool = False
+
+
+def plan_for(law: Law, fallback: Law) -> Plan:
+    """Plan to apply a law, static or with memory, from a fresh start."""
+    memory = Memory(law, fallback) if remembers({0: law, 1: fallback}) else None
+    return Plan(static_part(law), static_part(fallback), memory=memory)
 
 
 class Feedback:
-    """Carries out the plans of robots whose gains have one shape, for one episode."""
+    """Carries out the plans of robots whose gains have one shape, for one episode.
+
+    Attributes
+    ----------
+    ending
+        Whether a robot asks for the episode to end, before this step's commands are applied.
+    """
 
     def __init__(self, plans: Sequence[Plan]) -> None:
         self._gains = np.array([p.gains if p.gains.ndim == 2 else p.gains[0] for p in plans])
@@ -68,10 +89,16 @@ class Feedback:
         self._planned = np.array([none if plan.nudges is None else plan.nudges for plan in plans])
         self._applied = np.zeros_like(self._planned)
         self._meters = _Meters(plans) if any(plan.meter for plan in plans) else None
+        self.memories = {index: plan.memory for index, plan in enumerate(plans) if plan.memory}
+        self._ends = np.array([plan.ends for plan in plans])
+        self._may_end, self.ending = bool(self._ends.any()), False
         self.cut_at: list[int | None] = [None] * len(plans)
 
-    def inputs(self, step: int, sensed: Array) -> Array:
-        """Return ``u = probe - gain @ sensed`` for each robot; ``sensed`` has one row per robot."""
+    def inputs(self, step: int, sensed: Array, estimates: Array | None = None) -> Array:
+        """Return ``u = probe - gain @ sensed`` for each robot; ``sensed`` has one row per robot.
+
+        So have the sensed robots' ``estimates``, which plans with memory need.
+        """
         meters = self._meters
         if self._varying.size:
             self._gains[self._varying] = self._schedules[:, step]
@@ -85,8 +112,14 @@ class Feedback:
             probes = self._planned[:, step] * (meters.scales(self._steps) if meters else 1.0)
             self._applied[:, step] = probes
             inputs += probes
+        for index, memory in self.memories.items():
+            assert estimates is not None
+            inputs[index] += memory.command(estimates[index])
+            memory.record(inputs[index].copy())
         if meters:
             meters.charge(inputs)
+            if self._may_end:  # A command that is too costly need not be applied.
+                self._cut(step, meters.passed() & self._ends)
         return inputs
 
     @property
@@ -99,6 +132,7 @@ class Feedback:
             return
         self._gains[passed], self._limits[passed] = self._fallbacks[passed], np.inf
         self._planned[passed] = 0.0
+        self.ending |= bool(self._ends[passed].any())
         if self._meters:
             self._meters.allowances[passed] = np.inf
         still_varying = ~passed[self._varying]
@@ -106,6 +140,8 @@ class Feedback:
         self._schedules = self._schedules[still_varying]
         for index in np.flatnonzero(passed).tolist():
             self.cut_at[index] = step
+            if index in self.memories:
+                self.memories[index].fall_back()
 
 
 class _Meters:
@@ -128,6 +164,10 @@ class _Meters:
         if self._start_weights is not None:
             self.allowances += efforts(sensed, self._start_weights)
             self._start_weights = None
+        return self.passed()
+
+    def passed(self) -> Mask:
+        """Say whose allowance is spent."""
         return self._spent > self.allowances
 
     def scales(self, steps: int) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Protocol, runtime_checkable
 
 from zo_formation.arrays import Array
+from zo_formation.learning.controller import Law, law_of, plain
 from zo_formation.learning.episode import (
     EpisodeCall,
     News,
@@ -14,7 +15,7 @@ from zo_formation.learning.episode import (
     Snapshot,
     Status,
 )
-from zo_formation.learning.feedback import Plan
+from zo_formation.learning.feedback import Plan, plan_for
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.settings import Settings
 
@@ -27,7 +28,7 @@ class Learner(Protocol):
     """
 
     @property
-    def gain(self) -> Array:
+    def gain(self) -> Law:
         """The gain to keep if the run ended now. It changes only in `end_turn`."""
 
     def plan(self, call: EpisodeCall) -> Plan:
@@ -66,14 +67,14 @@ LearnerFactory = Callable[[LocalProblem, Array, Settings, int], Learner]
 
 
 class FrozenLearner:
-    """Applies a gain and never changes it."""
+    """Applies a law and never changes it. Its filter runs on from one episode to the next."""
 
-    def __init__(self, local: LocalProblem, gain: Array) -> None:
+    def __init__(self, local: LocalProblem, gain: Law) -> None:
         self._local = local
-        self.gain = gain
+        self.gain, self._plan = gain, plan_for(gain, gain)
 
     def plan(self, call: EpisodeCall) -> Plan:
-        return Plan(self.gain, self.gain)
+        return self._plan
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         return Status(*self._local.episode_costs(seen))
@@ -82,7 +83,8 @@ class FrozenLearner:
         """Leave the gain as it is."""
 
     def snapshot(self) -> Snapshot:
-        return {"gain": self.gain}
+        return {"gain": plain(self.gain)}
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.gain = snapshot["gain"]
+        self.gain = law_of(snapshot["gain"])
+        self._plan = plan_for(self.gain, self.gain)

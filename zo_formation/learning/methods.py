@@ -8,8 +8,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 from zo_formation.arrays import Array
+from zo_formation.errors import InputError
+from zo_formation.learning.controller import Law, Laws, static_gains
 from zo_formation.learning.learner import FrozenLearner, Learner, LearnerFactory
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.paired_trial import TrialLearner
@@ -17,6 +20,9 @@ from zo_formation.learning.plugins import load_method
 from zo_formation.learning.problem import Problem
 from zo_formation.learning.settings import Settings
 from zo_formation.learning.watch import Watched
+
+LQG = "local_lqg"
+"""The method that learns controllers with memory."""
 
 FROZEN = "frozen"
 """The method of a team that applies its gains without learning."""
@@ -52,6 +58,8 @@ class Method:
         one episode, none is an opening turn, and clusters take turns only in the rounds.
     deployed
         Whether episodes follow each other with no reset, and with no end but the limit.
+    takes_memory
+        Whether the learner can be given a controller with memory.
     """
 
     learner: LearnerFactory
@@ -62,6 +70,7 @@ class Method:
     learns: bool = True
     shares: bool = False
     deployed: bool = False
+    takes_memory: bool = False
 
 
 def _critic_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
@@ -71,11 +80,11 @@ def _critic_learner(local: LocalProblem, gain: Array, settings: Settings, seed: 
 
 
 def _model_learner(
-    local: LocalProblem, gain: Array, settings: Settings, seed: int, deployed: bool = False
+    local: LocalProblem, gain: Law, settings: Settings, seed: int, **traits: bool
 ) -> Learner:
     from zo_formation.learning.local_model.model_learner import ModelLearner
 
-    return ModelLearner(local, gain, settings, seed, deployed=deployed)
+    return ModelLearner(local, gain, settings, seed, **traits)
 
 
 def _paper_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
@@ -89,6 +98,13 @@ def _paper_learner(local: LocalProblem, gain: Array, settings: Settings, seed: i
 METHODS = {
     "critic": Method(_critic_learner, most_rounds=40, hears_upstream=True, always_guarded=True),
     "local_model": Method(_model_learner, math.inf, hears_upstream=True, shares=True),
+    LQG: Method(
+        partial(_model_learner, memory=True),
+        math.inf,
+        hears_upstream=True,
+        shares=True,
+        takes_memory=True,
+    ),
     "one_point": Method(_paper_learner),
     "two_point": Method(_paper_learner, paired=True),
 }
@@ -96,9 +112,13 @@ METHODS = {
 
 _INTERNAL = {
     FROZEN: Method(
-        lambda local, gain, *_: FrozenLearner(local, gain), math.inf, learns=False, deployed=True
+        lambda local, gain, *_: FrozenLearner(local, gain),
+        math.inf,
+        learns=False,
+        deployed=True,
+        takes_memory=True,
     ),
-    TRIAL: Method(TrialLearner, math.inf, paired=True, learns=False),
+    TRIAL: Method(TrialLearner, math.inf, paired=True, learns=False, takes_memory=True),
     ADAPT: Method(
         partial(_model_learner, deployed=True),
         math.inf,
@@ -128,10 +148,28 @@ def local_problem(problem: Problem, robot: int, method: str) -> LocalProblem:
     return LocalProblem(problem, robot, neighbors, upstream)
 
 
-def make_learner(local: LocalProblem, gain: Array, settings: Settings, seed: int) -> Learner:
+def check_without_gain(method: str) -> None:
+    """Refuse a method that cannot start without a stabilising gain."""
+    if method not in ("local_model", LQG):
+        raise InputError(
+            f"{'this run' if method in INTERNAL_METHODS else method} needs a stabilising gain to "
+            "start from. Give one, or learn one with "
+            "local_model, which needs none, and start from its result"
+        )
+
+
+def check_start(laws: Laws, method: str) -> None:
+    """Refuse controllers with memory as the start of a method that would drop their memory."""
+    ours = METHODS.get(method) or _INTERNAL.get(method)
+    if not (ours and ours.takes_memory):
+        static_gains(laws, method if method == ADAPT else f"the method {method}")
+
+
+def make_learner(local: LocalProblem, gain: Law, settings: Settings, seed: int) -> Learner:
     """Create the learner of a robot whose run began with ``gain``."""
     method = method_named(settings.method)
-    learner = method.learner(local, gain, settings, seed)
+    check_start({local.robot: gain}, settings.method)
+    learner = method.learner(local, cast(Array, gain), settings, seed)
     return Watched(learner, local) if method.learns and not method.shares else learner
 
 

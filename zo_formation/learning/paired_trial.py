@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from zo_formation.arrays import Array
+from zo_formation.learning.controller import Law, law_of, plain
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
-from zo_formation.learning.feedback import Plan
+from zo_formation.learning.feedback import Plan, plan_for
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.settings import Settings
 
@@ -20,13 +20,13 @@ def plays_candidate(episode: int) -> bool:
 class TrialLearner:
     """Is made with the baseline, and restored to the candidate. A turn is one pair."""
 
-    def __init__(self, local: LocalProblem, gain: Array, settings: Settings, seed: int) -> None:
+    def __init__(self, local: LocalProblem, gain: Law, settings: Settings, seed: int) -> None:
         self._local = local
         self.gain = self._baseline = gain
 
     def plan(self, call: EpisodeCall) -> Plan:
         gain = self.gain if plays_candidate(call.episode) else self._baseline
-        return Plan(gain, gain)
+        return plan_for(gain, gain)
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         return Status(*self._local.episode_costs(seen), wants_more=call.position == 0)
@@ -35,7 +35,7 @@ class TrialLearner:
         """Leave both gains as they are."""
 
     def snapshot(self) -> Snapshot:
-        return {"gain": self.gain}
+        return {"gain": plain(self.gain)}
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.gain = snapshot["gain"]
+        self.gain = law_of(snapshot["gain"])

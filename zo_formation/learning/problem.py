@@ -27,6 +27,8 @@ class Problem:
     start_std
         The deviation of each state entry at the start of an episode. It is zero if episodes
         start at rest, or if the size of their starts is unknown.
+    without_gain
+        No stabilising gain is known. A robot whose gain is all zeros must then search for one.
     """
 
     graphs: Graphs
@@ -35,6 +37,7 @@ class Problem:
     discount: float = 1.0
     steps: int = 50
     start_std: float = 1.0
+    without_gain: bool = False
 
     @property
     def state_size(self) -> int:

@@ -12,6 +12,7 @@ from zo_formation.learning.methods import method_named
 from zo_formation.learning.settings import Settings
 
 CONVERGED = "no robot improves any more"
+NOT_FOUND = "no stabilising gain was found"
 
 _MOST_SWEEPS = 50
 
@@ -57,7 +58,7 @@ class Schedule:
         guarded = settings.guard or self._method.always_guarded
         self._opening_turns = int(guarded and self._method.learns and not self._method.shares)
         self._everybody = frozenset().union(*clusters)
-        self._round_wanted = False
+        self._round_wanted = self._searching = False
         self._verdict: Outcome | None = None
         self.episodes, self._remark = 0, ""
 
@@ -68,6 +69,8 @@ class Schedule:
             return self._verdict
         cap = self._settings.episodes
         if cap is not None and self.episodes >= cap:
+            if self._searching:
+                return Outcome("failed", f"{NOT_FOUND} in {count_episodes(cap)}; allow more")
             verb = "reached" if self.episodes == cap else "was already past"
             return Outcome("finished", f"{verb} the limit of {count_episodes(cap)}", self._remark)
         rounds = (self._turn - self._opening_turns) // len(self._clusters)
@@ -118,6 +121,7 @@ class Schedule:
         if self._failed(statuses):
             return False
         self._round_wanted = self._method.shares and any(s.wants_round for s in statuses.values())
+        self._searching = any(status.searching for status in statuses.values())
         endless = self._method.deployed or self._settings.episodes is not None
         reasons = (f"robot {i}: {s.reason}" for i, s in sorted(statuses.items()) if s.reason)
         self._remark = next(reasons, "")
@@ -140,11 +144,12 @@ class Schedule:
             "turn": self._turn,
             "settled": bool(reason),
             "reason": reason,
+            **({"searching": True} if self._searching else {}),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot."""
         self.episodes, self._turn, self._position = snapshot["episodes"], snapshot["turn"], 0
-        self._finished = set()
+        self._finished, self._searching = set(), snapshot.get("searching", False)
         settled = snapshot["settled"] and self._settings.episodes is None
         self._verdict = Outcome("finished", snapshot.get("reason", CONVERGED)) if settled else None

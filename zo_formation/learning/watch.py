@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.learning.controller import Law, static_part
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
@@ -27,7 +27,7 @@ class Watched:
         self._verdict: str | None = None
 
     @property
-    def gain(self) -> Array:
+    def gain(self) -> Law:
         return self._learner.gain
 
     def plan(self, call: EpisodeCall) -> Plan:
@@ -43,7 +43,7 @@ class Watched:
         if not call.opening:
             return status
         if self._verdict is None:
-            self._check = self._check or StartCheck(self._local, self.gain)
+            self._check = self._check or StartCheck(self._local, static_part(self.gain))
             self._verdict = self._check.objection(seen)
         return replace(status, wants_more=self._verdict is None, failure=self._verdict or "")
 

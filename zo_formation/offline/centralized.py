@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from zo_formation.arrays import Array, Gains
+from zo_formation.learning.controller import Laws, static_gains
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
@@ -45,8 +46,9 @@ class CentralizedTrainer(Trainer):
     """Runs the baseline, unguarded. No robot could: it needs every robot's cost in one place."""
 
     def __init__(
-        self, problem: Problem, plant: Plant, gains: Gains, settings: Settings, seed: int
+        self, problem: Problem, plant: Plant, gains: Laws, settings: Settings, seed: int
     ) -> None:
+        gains = static_gains(gains, "the centralized method")
         settings = replace(settings, method="one_point", clusters="fewest", guard=False)
         super().__init__(problem, plant, gains, settings, seed)
         robots = problem.graphs.robots

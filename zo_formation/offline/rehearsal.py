@@ -7,11 +7,12 @@ from typing import cast
 
 import numpy as np
 
-from zo_formation.arrays import Array, Gains
+from zo_formation.arrays import Array
 from zo_formation.errors import RunError
 from zo_formation.hardware.adapter import POLLS_PER_TICK
 from zo_formation.hardware.ticks import Ticks
 from zo_formation.learning.clusters import choose_clusters
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.episode import EpisodeCall
 from zo_formation.learning.learner import FrozenLearner, Learner, Sharer
 from zo_formation.learning.methods import make_learner, method_named
@@ -116,7 +117,7 @@ class Rehearsal(WiredTeam):
             agent.begin(play, learners[robot])
         return play
 
-    def learn(self, gains: Gains, seconds: float) -> Gains:
+    def learn(self, gains: Laws, seconds: float) -> Laws:
         """Learn until the scenario's last episode, or until this much robot time has passed."""
         scenario, settings, seed = self._scenario, self._scenario.learning, self._seed
         clusters = choose_clusters(scenario.graphs.learning, settings.clusters, seed)
@@ -135,7 +136,7 @@ class Rehearsal(WiredTeam):
             raise RunError(schedule.outcome.reason)
         return {robot: learner.gain for robot, learner in learners.items()}
 
-    def held_out_cost(self, gains: Gains, episodes: int) -> float:
+    def held_out_cost(self, gains: Laws, episodes: int) -> float:
         """Return the team's mean cost from held-out starts, by the robots' true motion."""
         problem, robots = self._scenario.problem, list(gains)
         weight = problem.weight_between(robots, robots)

@@ -7,9 +7,9 @@ from typing import cast
 
 import numpy as np
 
-from zo_formation.arrays import Gains
 from zo_formation.learning.checkpoint import Checkpoint, Observer
 from zo_formation.learning.clusters import choose_clusters
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.episode import EpisodeCall, Observation, Status
 from zo_formation.learning.learner import Sharer
 from zo_formation.learning.methods import local_problem, make_learner, method_named
@@ -23,7 +23,7 @@ class Trainer:
     """Gives each learner exactly what its node would hear."""
 
     def __init__(
-        self, problem: Problem, plant: Plant, gains: Gains, settings: Settings, seed: int
+        self, problem: Problem, plant: Plant, gains: Laws, settings: Settings, seed: int
     ) -> None:
         self._problem, self._plant, self._seed = problem, plant, seed
         self._loop = TeamLoop(problem)
@@ -38,7 +38,7 @@ class Trainer:
         self._simulation: Episode | None = None
 
     @property
-    def gains(self) -> Gains:
+    def gains(self) -> Laws:
         """The gains as of the last complete turn."""
         return {robot: learner.gain for robot, learner in self.learners.items()}
 
@@ -83,9 +83,10 @@ class Trainer:
                 rollout.cut_at[robot],
                 rollout.valid,
                 other_inputs=rollout.inputs.take(others, axis=1) if others else None,
-                ended_early=rollout.valid is not None,
+                ended_early=rollout.valid is not None and not rollout.stopped,
                 probes=rollout.probes[:, robot - 1].copy(),
                 other_probes=rollout.probes.take(others, axis=1) if others else None,
+                stopped=rollout.stopped,
             )
             statuses[robot] = self.learners[robot].observe(call, seen)
         return statuses

@@ -93,16 +93,25 @@ class Wires:
         if failure:
             raise RunError(f"robot {self._robot}: {failure}")
 
-    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
-        team = self._team
+    def send_state(
+        self,
+        stamp: int,
+        error: Array,
+        overridden: bool | None = None,
+        estimate: Array | None = None,
+    ) -> None:
+        team, filtered = self._team, () if estimate is None else estimate.tolist()
         for other, agent in team.agents.items():
             if other != self._robot and self._robot in team.views[other].hears:
-                team.post(agent.on_state, self._robot, stamp, error.tolist(), overridden)
+                team.post(agent.on_state, self._robot, stamp, error.tolist(), overridden, filtered)
 
     def send_command(self, stamp: int, acceleration: Array) -> None:
         team, robot = self._team, self._robot
         team.accelerations[robot] = acceleration
         team.post(team.adapters[robot].on_command, team.floor.now, stamp, complex(*acceleration))
+
+    def send_end(self, stamp: int) -> None:
+        raise RunError("an episode in real time cannot be ended early")
 
     def send_efforts(self, stamp: int, values: Array) -> None:
         team = self._team

@@ -18,7 +18,7 @@ def double_integrators(spec: PlantSpec, dt: float) -> LinearPlant:
     pushes = np.concatenate([np.zeros_like(spec.input_gains), dt * spec.input_gains], axis=1)
     a = block_matrix({(i, i): drift for i in range(1, robots + 1)}, robots)
     b = block_matrix({(i, i): push for i, push in enumerate(pushes, start=1)}, robots)
-    noises = spec.process_noise, spec.sensor_noise
+    motors = spec.input_limit, spec.delay_steps, spec.motor_lag / dt
     return LinearPlant(
-        robots, a, b, *noises, spec.input_limit, spec.delay_steps, spec.motor_lag / dt
+        robots, a, b, spec.process_noise, spec.sensor_noise, *motors, spec.input_bias
     )

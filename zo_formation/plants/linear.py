@@ -18,7 +18,7 @@ START_CUTOFF = 3.0
 
 @dataclass(frozen=True, eq=False)
 class LinearPlant:
-    """``x(t+1) = A x(t) + B m(t) + noise``, for the whole team.
+    """``x(t+1) = A x(t) + B (m(t) + input_bias) + noise``, for the whole team.
 
     The motors follow ``m(t) = k m(t-1) + (1 - k) clip(u(t - delay_steps))`` from rest, with
     ``k = exp(-1 / lag_steps)``. ``a`` and ``b`` are sparse, and ``input_limit`` bounds each entry
@@ -33,6 +33,7 @@ class LinearPlant:
     input_limit: float | None = None
     delay_steps: int = 0
     lag_steps: float = 0.0
+    input_bias: Array | None = None
 
     @property
     def motor_pole(self) -> float:
@@ -97,6 +98,8 @@ class Simulation:
             inputs = self._in_transit.popleft() if arrived else np.zeros_like(inputs)
         if k := plant.motor_pole:
             self._motors = inputs = k * self._motors + (1 - k) * inputs
+        if plant.input_bias is not None:
+            inputs = inputs + plant.input_bias
         columns = plant.a @ self.state.reshape(-1, plant.a.shape[1]).T
         columns += plant.b @ inputs.reshape(-1, plant.b.shape[1]).T
         self.state = self._disturbed(columns.T.reshape(self.state.shape), plant.process_noise)

@@ -33,6 +33,8 @@ class LockstepWorld:
         Why the target must stop, or empty.
     feed_forward
         Each robot's ``a`` in the step before, or none if all were zero.
+    ended_at
+        The stamp of the first step that does not take place, if a robot ended the episode.
     """
 
     def __init__(self, scenario: Scenario, deployed: bool = False) -> None:
@@ -48,6 +50,7 @@ class LockstepWorld:
         self.step = scenario.steps
         self.guidance, self.hold = guidance_of(scenario, deployed), ""
         self.feed_forward: Array | None = None
+        self.ended_at: int | None = None
         self._steered_places: dict[int, Points] = {}
 
     @property
@@ -64,6 +67,7 @@ class LockstepWorld:
             self._steps_since_reset = self.guidance.stamp = 0
             self.feed_forward = None
         self.commands.open(play.start)
+        self.ended_at = None
         self.step, self._steered_places = 0, {}
         self._note_step(self._simulation)
 
@@ -76,6 +80,12 @@ class LockstepWorld:
         """Take a command; return whether the step now has them all."""
         return self.commands.put(robot - 1, stamp, acceleration) and self.commanded()
 
+    def on_end(self, robot: int, stamp: int) -> bool:
+        """Take a wish to end the episode, in place of a command; return as `on_command` does."""
+        if stamp == self.commands.stamp(self.step):
+            self.ended_at = self.commands.stamp(self.step + 1)
+        return self.on_command(robot, stamp, (0.0, 0.0))
+
     def commanded(self) -> bool:
         """Return whether every robot's command for this step is here."""
         return not self.over and all(self.commands.arrived[self.step])
@@ -83,6 +93,9 @@ class LockstepWorld:
     def advance(self) -> None:
         """Apply this step's commands."""
         assert self._simulation is not None
+        if self.ended_at is not None:
+            self.step = self._scenario.steps
+            return
         self._push(self._simulation, self.commands.values[self.step])
         if not np.abs(self._simulation.state).max() < _LARGEST_ERROR:
             self.step = self._scenario.steps

@@ -10,6 +10,7 @@ import numpy as np
 
 from zo_formation.arrays import Array, Mask
 from zo_formation.learning.feedback import Feedback, Plan, efforts
+from zo_formation.learning.filtering import Memory, unfiltered
 from zo_formation.learning.problem import Problem
 
 
@@ -37,7 +38,8 @@ class Rollout:
     """Measured states, commands and ``u' R u``, indexed by step and then by robot id - 1.
 
     ``probes`` is the part of ``inputs`` that the plans added to the gains' commands. ``valid`` is
-    false for the steps after an early end, and ``None`` if there was none.
+    false for the steps after an early end, and ``None`` if there was none. That end was the
+    simulator's, unless a plan ``stopped`` the episode.
     """
 
     states: Array
@@ -46,6 +48,7 @@ class Rollout:
     probes: Array
     cut_at: Mapping[int, int | None]
     valid: Mask | None = None
+    stopped: bool = False
 
 
 class TeamLoop:
@@ -66,17 +69,23 @@ class TeamLoop:
     def run(self, simulation: Episode, plans: Mapping[int, Plan]) -> Rollout:
         """Carry out every robot's plan. A diverging episode may hold inf and NaN."""
         problem = self._problem
-        states = np.empty((problem.steps, len(plans), problem.state_size))
-        inputs = np.empty((problem.steps, len(plans), problem.input_size))
+        states = np.zeros((problem.steps, len(plans), problem.state_size))
+        inputs = np.zeros((problem.steps, len(plans), problem.input_size))
         laws = [Feedback([plans[i] for i in robots]) for robots, _, _ in self._groups]
-        valid = np.empty(problem.steps, dtype=bool)
+        memories = {robot - 1: plan.memory for robot, plan in plans.items() if plan.memory}
+        valid, stopped = np.zeros(problem.steps, dtype=bool), False
         with np.errstate(over="ignore", invalid="ignore"):
             for step in range(problem.steps):
                 states[step] = measured = simulation.measure()
                 valid[step] = not simulation.ended
+                estimates = self._estimates(memories, measured) if memories else None
                 for law, (_, rows, sensed) in zip(laws, self._groups, strict=True):
                     errors = measured.take(sensed, axis=0).reshape(len(rows), -1)
-                    inputs[step, rows] = law.inputs(step, errors)
+                    shared = None if estimates is None else estimates[sensed].reshape(len(rows), -1)
+                    inputs[step, rows] = law.inputs(step, errors, shared)
+                if stopped := step + 1 < problem.steps and any(law.ending for law in laws):
+                    inputs[step] = 0.0
+                    break
                 simulation.step(inputs[step])
             spent = efforts(inputs, self._input_weights)
         probes = np.zeros_like(inputs)
@@ -86,4 +95,13 @@ class TeamLoop:
             for robot, added in zip(robots, law.probes, strict=True):
                 if added is not None:
                     probes[:, robot - 1] = added
-        return Rollout(states, inputs, spent, probes, cut_at, None if valid.all() else valid)
+        return Rollout(
+            states, inputs, spent, probes, cut_at, None if valid.all() else valid, stopped
+        )
+
+    def _estimates(self, memories: Mapping[int, Memory], measured: Array) -> Array:
+        estimates = unfiltered(measured, self._problem.input_size)
+        for row, memory in memories.items():
+            if (estimate := memory.estimate(measured[row])) is not None:
+                estimates[row] = estimate
+        return estimates

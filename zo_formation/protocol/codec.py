@@ -7,7 +7,7 @@ import json
 import types
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -62,8 +62,12 @@ def _convert(value: Any, hint: Any) -> Any:
     if hint is Any:
         return value
     origin, arguments = get_origin(hint), get_args(hint)
-    if origin is types.UnionType or type(None) in arguments:
-        return None if value is None else _convert(value, arguments[0])
+    if origin in (types.UnionType, Union):
+        if value is None and type(None) in arguments:
+            return None
+        named = value.get("type") if isinstance(value, dict) else None
+        kinds = (kind for kind in arguments if isinstance(kind, type) and kind.__name__ == named)
+        return _convert(value, next(kinds, arguments[0]))
     if origin in (tuple, frozenset):
         return origin(_convert(item, arguments[0]) for item in _checked(value, list))
     if origin in (dict, Mapping):

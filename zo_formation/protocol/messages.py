@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from zo_formation.arrays import Array
+from zo_formation.learning.controller import Law
 from zo_formation.learning.episode import EpisodeCall, News, RoundCall, Snapshot, Status
 
 CLOCK = "cluster_clock"
@@ -48,7 +48,7 @@ class Setup(Request):
     """
 
     seed: int
-    gain: Array
+    gain: Law
     snapshot: Snapshot | None
 
 
@@ -120,7 +120,7 @@ class Reply:
     serial: int
     sender: str
     status: Status | None = None
-    gain: Array | None = None
+    gain: Law | None = None
     snapshot: Snapshot | None = None
     failure: str = ""
     left_out: int = 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from zo_formation.errors import RunError
 from zo_formation.learning.checkpoint import Checkpoint, Observer, RunState
+from zo_formation.learning.controller import Law, gain_of, same_law, static_part
 from zo_formation.learning.episode import EpisodeCall, Status
 from zo_formation.learning.methods import FROZEN, method_named
 from zo_formation.learning.schedule import Outcome, Schedule
@@ -115,8 +116,8 @@ class RequestOrder:
         }
         for name, robot in self._robots.items():  # A robot may have started from a gain of its own.
             own, known = replies[name].gain, kept.gains[robot]
-            if own is not None and own.shape == known.shape and (own != known).any():
-                self.checkpoint = replace(kept, gains=self.checkpoint.gains | {robot: own})
+            if own is not None and _alike(own, known) and not same_law(own, known):
+                self.checkpoint = replace(kept, gains={**self.checkpoint.gains, robot: own})
 
     def _episode(
         self, call: EpisodeCall, reset: bool
@@ -152,9 +153,9 @@ class RequestOrder:
             replies = yield dict.fromkeys(self._robots, end)
             for name, robot in self._robots.items():
                 gain, snapshot = replies[name].gain, replies[name].snapshot
-                if gain is None or snapshot is None or gain.shape != gains[robot].shape:
+                if gain is None or snapshot is None or not _alike(gain, gains[robot]):
                     raise RunError(f"{name} ended a turn without a well-formed gain and snapshot")
-                if not np.isfinite(gain).all():
+                if not np.isfinite(gain_of(gain)).all():
                     raise RunError(f"{name} diverged: its gain is not finite")
                 gains[robot], snapshots[robot] = gain, snapshot
         self.checkpoint = Checkpoint(schedule.episodes, gains, schedule.snapshot(), snapshots)
@@ -167,3 +168,8 @@ class RequestOrder:
                 raise RunError(f"{name} replied without a status")
             statuses[robot] = status
         return statuses
+
+
+def _alike(one: Law, other: Law) -> bool:
+    """Say whether two laws are for as many inputs and sensed states."""
+    return static_part(one).shape == static_part(other).shape

@@ -14,7 +14,7 @@ from matplotlib.ticker import NullFormatter
 
 from zo_formation.analysis.curves import Curve, Point
 from zo_formation.analysis.judge import Judge
-from zo_formation.arrays import Gains
+from zo_formation.learning.controller import Laws, remembers
 from zo_formation.scenario.model import Scenario
 
 _COLOURS = ("#555555", "#56B4E9", "#0072B2", "#E69F00", "#D55E00")  # Safe for colour blindness.
@@ -65,9 +65,15 @@ def comparison_png(
 
 
 def methods_png(scenario: Scenario, curves: Sequence[Curve], best: float | None) -> bytes:
-    """Draw each method's cost against episodes: as an excess, where the best cost is known."""
+    """Draw each method's cost against episodes: as an excess, where the best cost is known.
+
+    Controllers with memory can beat the best static gain, which is then a line among the costs.
+    """
     figure = Figure(figsize=(7, 4.4), constrained_layout=True)
     axes = figure.subplots()
+    if best and any(remembers(curve.gains) for curve in curves):
+        axes.axhline(best, color="black", linestyle="--", linewidth=1, label="best static gain")
+        best = None
     for curve, colour in zip(curves, itertools.cycle(_METHOD_COLOURS)):
         _, episodes, *costs = np.array(curve.points[: -1 if curve.diverged else None]).T
         cost, low, high = (
@@ -125,7 +131,7 @@ def _draw_costs(
         axes.grid(alpha=0.3)
 
 
-def _draw_motion(axes: Axes, scenario: Scenario, gains: Gains, title: str) -> None:
+def _draw_motion(axes: Axes, scenario: Scenario, gains: Laws, title: str) -> None:
     errors = Judge(scenario).rollout(gains).states[: _STEPS_TRACED + 1, :, :2]
     target = scenario.target_at(scenario.dt * np.arange(len(errors), dtype=float))
     slots = target[:, None] + scenario.offsets

@@ -39,12 +39,15 @@ _MOST_ROBOTS_IN_FULL = 150
 _ROBOTS_IN_A_PART = 40
 _MOST_CLUSTERS_LISTED = 20
 _LONGEST_SETTING = 70
-_EXCESS = " Excess is how far the final cost is above that of the best gain for this sensing graph."
+_EXCESS = (
+    " Excess is how far the final cost is above that of the best static gain for this sensing "
+    "graph. A controller with memory can be below it."
+)
 
 
 def write_report(run: StoredRun, costs: Costs) -> None:
     """Write the report into the run's folder."""
-    judge, team = judge_of(run.scenario), run.scenario.robots
+    judge, team = judge_of(run.scenario, run.state.initial_gains, run.gains), run.scenario.robots
     shown = team if team <= _MOST_ROBOTS_IN_FULL else _ROBOTS_IN_A_PART
     with report_style():
         sections = {
@@ -90,7 +93,9 @@ def _headline_figures(run: StoredRun, costs: Costs) -> Iterator[Html]:
         tiles.append((f"{costs.cost_kind} cost after", _cost(after), change))
     if costs.excess is not None:
         best = f"best structured: {_cost(costs.best_structured_cost)}"
-        tiles.append(("excess", f"{costs.excess:.2%}" if costs.excess >= 1e-4 else "< 0.01%", best))
+        tiles.append(
+            ("excess", "< 0.01%" if -1e-4 < costs.excess < 1e-4 else f"{costs.excess:.2%}", best)
+        )
     episodes = f"{len(run.episodes['episode']):,}"
     tiles.append(("episodes", episodes, f"{scenario.learning.method}, seed {run.state.seed}"))
     tiles.append(("robots", f"{scenario.robots:,}", f"clusters: {len(run.state.clusters)}"))

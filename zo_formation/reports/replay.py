@@ -8,7 +8,8 @@ import numpy as np
 
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.analysis.judge import Judge
-from zo_formation.arrays import Array, Gains
+from zo_formation.arrays import Array
+from zo_formation.learning.controller import Laws, static_gains
 from zo_formation.plants.tracks import world_tracks
 from zo_formation.reports.geometry import tamed
 from zo_formation.runs.folder import StoredRun
@@ -40,13 +41,14 @@ def before_and_after(run: StoredRun, judge: Judge) -> BeforeAndAfter:
     )
 
 
-def exact_local_costs(model: ExactModel, gains: Gains) -> Array:
+def exact_local_costs(model: ExactModel, gains: Laws) -> Array:
     """Return every robot's local cost. One covariance serves them all."""
     robots = model.problem.graphs.robots
-    covariance = model.covariance(gains)
+    static = static_gains(gains, "the exact cost")
+    covariance = model.covariance(static)
     if covariance is None:
         return np.full(len(robots), np.inf)
-    count, k = len(robots), model.assemble(gains)
+    count, k = len(robots), model.assemble(static)
     by_pair = (model.q * covariance).reshape(count, -1, count, model.problem.state_size)
     terms = by_pair.sum(axis=(1, 3))
     terms += np.diag((model.r @ k @ covariance * k).reshape(count, -1).sum(axis=1))

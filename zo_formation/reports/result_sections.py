@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from zo_formation.arrays import Array
+from zo_formation.arrays import Array, Gains
+from zo_formation.learning.controller import Laws, gain_on_estimates, remembers
 from zo_formation.reports.figures import count_along, panels, svg
 from zo_formation.reports.gain_figure import gain_figure
 from zo_formation.reports.geometry import tamed
@@ -18,6 +19,11 @@ from zo_formation.runs.saving import CONFIDENCE, Saving, saving_of
 
 _MOST_GAIN_ROWS = 40
 _MOST_ROBOTS_DRAWN = 16
+_MEMORY = (
+    "These robots have controllers with memory. Their gains act on filtered and predicted errors, "
+    "and do not work on raw measurements. Their filters, and their gains on the motors' states, "
+    f"are not shown: {GAINS} has them."
+)
 
 
 def trial_section(run: StoredRun) -> Iterator[Html]:
@@ -34,7 +40,8 @@ def trial_section(run: StoredRun) -> Iterator[Html]:
 def gains_section(run: StoredRun) -> Iterator[Html]:
     """Show what each robot does about each error that it senses, before and after."""
     first, last = ("initial", "final") if run.pairs is None else ("baseline", "candidate")
-    titled = {f"The {first} gain": run.state.initial_gains, f"The {last} gain": run.gains}
+    before, after = map(_on_states, (run.state.initial_gains, run.gains))
+    titled = {f"The {first} gain": before, f"The {last} gain": after}
     shown = min(run.scenario.robots, _MOST_ROBOTS_DRAWN)
     caption = (
         "The team's gain K, in u = -K x. Each block is what one robot does about one robot's "
@@ -42,11 +49,13 @@ def gains_section(run: StoredRun) -> Iterator[Html]:
         "vy. Blocks on the diagonal act on a robot's own error. A grey block is a robot that is "
         "not sensed."
     ) + f" Only robots 1 to {shown} are shown." * (shown < run.scenario.robots)
+    if remembers(run.gains) or remembers(run.state.initial_gains):
+        yield note(_MEMORY)
     figure = gain_figure(run.scenario.senses, titled, shown)
     yield picture(svg(figure), "The blocks of the team's gain", caption)
     rows = []
     for robot, senses in run.scenario.senses.items():
-        both = [_per_axis(gains[robot]) for gains in (run.state.initial_gains, run.gains)]
+        both = [_per_axis(gains[robot]) for gains in (before, after)]
         for other, *figures in zip(senses, *both, strict=True):
             cells = (f"{x:.3f}".replace("-0.000", "0.000") for x in np.ravel(figures, order="F"))
             rows.append((str(robot), str(other), *cells))
@@ -59,6 +68,12 @@ def gains_section(run: StoredRun) -> Iterator[Html]:
         table(rows, ["input of robot", "on the error of robot", *columns]),
         note(f"Each figure is the mean of the gains along x and along y. {GAINS} has them all."),
     )
+
+
+def _on_states(laws: Laws) -> Gains:
+    """Leave out a controller's gains on the motors' states."""
+    blocks = {robot: gain_on_estimates(law, 4).reshape(2, -1, 6) for robot, law in laws.items()}
+    return {robot: gain[..., :4].reshape(2, -1) for robot, gain in blocks.items()}
 
 
 def _per_axis(gain: Array) -> Array:

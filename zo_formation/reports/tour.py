@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from zo_formation.arrays import Gains
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.episode import EpisodeCall
-from zo_formation.plants.linear import team_gain
+from zo_formation.learning.filtering import Policy
 from zo_formation.plants.lockstep import LockstepWorld
 from zo_formation.protocol.messages import Play
 from zo_formation.reports.map_view import MapView
@@ -26,11 +26,11 @@ _GOALS = (Pose(3.5 + 0j, 0.0), Pose(5 + 2j, math.pi / 2), Pose(1 + 2.2j, math.pi
 _MOST_STEPS_TO_A_GOAL = 1000
 
 
-def fly_tour(scenario: Scenario, gains: Gains, seed: int) -> Iterator[tuple[str, list[Shape]]]:
+def fly_tour(scenario: Scenario, gains: Laws, seed: int) -> Iterator[tuple[str, list[Shape]]]:
     """Yield the target's status and the map's shapes at each step."""
     scenario = replace(scenario, hardware=None)
     world, view = LockstepWorld(scenario), MapView(scenario)
-    guidance, gain = world.guidance, team_gain(scenario.senses, gains)
+    guidance, policy = world.guidance, Policy(scenario.problem, gains)
     shapes = [scenario.offsets, *scenario.steering.formations.values()]
     radius = max(float(np.abs(as_points(offsets)).max()) for offsets in shapes) or 1.0
     names = itertools.cycle([DEFAULT_FORMATION, *scenario.steering.formations])
@@ -50,6 +50,6 @@ def fly_tour(scenario: Scenario, gains: Gains, seed: int) -> Iterator[tuple[str,
             if guidance.status == AT_REST:
                 break
             stamp, errors = world.measure()
-            for robot, command in enumerate(-(gain @ errors.ravel()).reshape(-1, 2), 1):
+            for robot, command in enumerate(policy(errors.ravel()).reshape(-1, 2), 1):
                 world.on_command(robot, stamp, command.tolist())
             world.advance()

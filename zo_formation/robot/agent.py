@@ -12,6 +12,7 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.episode import Observation, Status
 from zo_formation.learning.feedback import Feedback, efforts
+from zo_formation.learning.filtering import Steering, unfiltered
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.protocol.inbox import NANOSECONDS, Inbox
@@ -23,11 +24,23 @@ _LARGEST_INPUT = 1e100
 class Outbox(Protocol):
     """Where a robot's messages go. Stamps are in nanoseconds."""
 
-    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
-        """Publish the error from the slot; in real time, ``overridden`` disowns the step before."""
+    def send_state(
+        self,
+        stamp: int,
+        error: Array,
+        overridden: bool | None = None,
+        estimate: Array | None = None,
+    ) -> None:
+        """Publish the error from the slot, and a filter's estimate if there is one.
+
+        In real time, ``overridden`` disowns the step before.
+        """
 
     def send_command(self, stamp: int, acceleration: Array) -> None:
         """Publish the input."""
+
+    def send_end(self, stamp: int) -> None:
+        """In place of a command, ask the simulator to end the episode."""
 
     def send_efforts(self, stamp: int, values: Array) -> None:
         """Publish ``u' R u`` for every step of the episode that began at ``stamp``."""
@@ -57,10 +70,13 @@ class Agent:
             len(local.neighbors), self._steps, 1, self._steps * period, self.refused
         )
         self._fed_forward = Inbox(1, problem.input_size, self._steps, period, Counter())
+        estimate = problem.state_size + problem.input_size
+        self._estimates = Inbox(len(local.hears), estimate, self._steps, period, Counter())
         self._dt = period / NANOSECONDS
         self._episode: tuple[Play, Learner, Feedback] | None = None
         self._inputs = np.zeros((self._steps, problem.input_size))
         self._shared = self._acted = 0
+        self._length, self._period = self._steps, period
         self.progress = 0
 
     @property
@@ -73,9 +89,11 @@ class Agent:
         self._episode = play, learner, Feedback([learner.plan(play.call)])
         self._inputs = np.zeros_like(self._inputs)
         self._shared = self._acted = 0
+        self._length = self._steps
         self._states.open(play.start)
         self._efforts.open(play.start)
         self._fed_forward.open(play.start)
+        self._estimates.open(play.start)
         self._advance()
 
     def figures(self) -> dict[str, object]:
@@ -92,10 +110,25 @@ class Agent:
         self._efforts.close()
 
     def on_state(
-        self, robot: int, stamp: int, error: Sequence[float], overridden: bool = False
+        self,
+        robot: int,
+        stamp: int,
+        error: Sequence[float],
+        overridden: bool = False,
+        estimate: Sequence[float] = (),
     ) -> None:
         """Take a neighbour's state, or with this robot's own id, its measurement."""
+        if estimate:
+            self._estimates.put(self._column[robot], stamp, estimate)
         if self._states.put(self._column[robot], stamp, error):
+            self._advance()
+
+    def on_end(self, stamp: int) -> None:
+        """Hear that the simulator ended the episode, so that this step does not take place."""
+        step, between = divmod(stamp - self._states.stamp(0), self._period)
+        if self._episode and not between and self._acted == step < self._length and step:
+            self._length, self._inputs[step - 1] = step, 0.0
+            self._share_efforts(self._episode[0])
             self._advance()
 
     def on_feed_forward(self, stamp: int, acceleration: Sequence[float]) -> None:
@@ -116,26 +149,50 @@ class Agent:
             self._shared += 1
         while self._episode and self._acted < self._steps and self._has_sensed(self._acted):
             self._act(self._acted, states.values[self._acted].take(self._sensed, axis=0))
-        if self._episode and not states.absent and not self._efforts.absent:
+        missing = states.absent - (self._steps - self._length) * len(self._column)
+        if self._episode and missing <= 0 and not self._efforts.absent:
             self._conclude(self._observation())
 
     def _has_sensed(self, step: int) -> bool:
         return all(map(self._states.arrived[step].__getitem__, self._sensed))
 
     def _share(self, step: int) -> None:
-        states = self._states
-        self._outbox.send_state(states.stamp(step), states.values[step, self._own])
+        stamp, error, estimate = (
+            self._states.stamp(step),
+            self._states.values[step, self._own],
+            None,
+        )
+        if self._episode and (memory := self._episode[2].memories.get(0)):
+            added = self._fed_forward.values[step, 0]
+            estimate = memory.estimate(error, True, self._steering(added) if added.any() else None)
+        if estimate is None:
+            self._outbox.send_state(stamp, error)
+        else:
+            self._estimates.put(self._own, stamp, estimate.tolist())
+            self._outbox.send_state(stamp, error, estimate=estimate)
+
+    def _steering(self, added: Array) -> Steering:
+        return Steering(added, np.concatenate([np.zeros_like(added), -self._dt * added], axis=-1))
+
+    def _sensed_estimates(self, step: int, sensed: Array) -> Array:
+        given = np.array(self._estimates.arrived[step])[self._sensed, None]
+        estimates = self._estimates.values[step, self._sensed]
+        return np.where(given, estimates, unfiltered(sensed, self._inputs.shape[1])).reshape(1, -1)
 
     def _act(self, step: int, sensed: Array) -> None:
         assert self._episode is not None
         play, _, feedback = self._episode
-        command = feedback.inputs(step, sensed.reshape(1, -1))[0]
+        estimates = self._sensed_estimates(step, sensed) if feedback.memories else None
+        command = feedback.inputs(step, sensed.reshape(1, -1), estimates)[0]
         if not sum(map(abs, command.tolist())) < _LARGEST_INPUT:
             self.abandon()
             self._outbox.send_failure(play, "diverged: its command overflowed")
             return
         self._inputs[step] = command
-        self._outbox.send_command(self._states.stamp(step), command)
+        if feedback.ending and step + 1 < self._steps:
+            self._outbox.send_end(self._states.stamp(step))
+        else:
+            self._outbox.send_command(self._states.stamp(step), command)
         self._acted, self.progress = step + 1, self.progress + 1
         if self._acted == self._steps:
             self._share_efforts(play)
@@ -151,10 +208,11 @@ class Agent:
         spent = np.ascontiguousarray(self._efforts.values[0].T)
         (cut_at,), (probes,) = self._episode[2].cut_at, self._episode[2].probes
         seen = Observation(self._states.values, spent, self._inputs, cut_at, probes=probes)
+        if self._length < self._steps:
+            return replace(seen, valid=np.arange(self._steps) < self._length, stopped=True)
         if not (added := np.roll(self._fed_forward.values[:, 0], -1, axis=0)).any():
             return seen
-        pushes = np.hstack([np.zeros_like(added), -self._dt * added])
-        return replace(seen, inputs=self._inputs + added, disturbances=pushes)
+        return replace(seen, inputs=self._inputs + added, disturbances=self._steering(added).error)
 
     def _conclude(self, seen: Observation) -> None:
         assert self._episode is not None

@@ -31,7 +31,8 @@ class Logbook:
         self._span = (local.problem.steps + _STEPS_KEPT_BEYOND_AN_EPISODE) * period
         self._steps: dict[int, _Step] = {}
         self._rest = [0.0] * local.problem.state_size
-        self._newest: dict[int, tuple[int, Sequence[float]]] = {}
+        self._no_input = [0.0] * local.problem.input_size
+        self._newest: dict[int, tuple[int, Sequence[float], Sequence[float]]] = {}
         self._present: int | None = None
         self._excused: Collection[int] = ()
 
@@ -45,7 +46,14 @@ class Logbook:
         self._present = stamp
         self._steps = {old: step for old, step in self._steps.items() if old > stamp - self._span}
 
-    def put(self, robot: int, stamp: int, state: Sequence[float], overridden: bool) -> bool:
+    def put(
+        self,
+        robot: int,
+        stamp: int,
+        state: Sequence[float],
+        overridden: bool,
+        estimate: Sequence[float] = (),
+    ) -> bool:
         """File a state; return whether it was new, and for a step near the present."""
         if self._present is None or robot in self._excused:
             return False
@@ -60,7 +68,7 @@ class Logbook:
         if overridden:
             step.disowning.add(robot)
         if robot not in self._newest or stamp > self._newest[robot][0]:
-            self._newest[robot] = stamp, state
+            self._newest[robot] = stamp, state, estimate or [*state, *self._no_input]
         return True
 
     def note_input(self, stamp: int, command: Array, on_time: bool) -> None:
@@ -81,8 +89,11 @@ class Logbook:
 
     def newest_sensed(self) -> Array:
         """Return the control law's states, taking a robot never heard to be in its slot."""
-        newest = [self._newest.get(robot, (0, self._rest))[1] for robot in self._local.senses]
-        return np.array(newest, dtype=float).ravel()
+        return np.array([state for _, state, _ in self._sensed()], dtype=float).ravel()
+
+    def newest_estimates(self) -> Array:
+        """Return the estimates that came with those states, or else what stands for them."""
+        return np.array([estimate for _, _, estimate in self._sensed()], dtype=float).ravel()
 
     def inputs(self, start: int) -> Array:
         """Return an episode's commands, with zeros for steps that were missed."""
@@ -120,6 +131,10 @@ class Logbook:
         on_time = np.array([self.went_to_plan(stamp) for stamp in stamps])
         obeyed: Mask = on_time & [*vouches, vouches[-1]]
         return obeyed
+
+    def _sensed(self) -> list[tuple[int, Sequence[float], Sequence[float]]]:
+        in_slot = 0, self._rest, self._rest + self._no_input
+        return [self._newest.get(robot, in_slot) for robot in self._local.senses]
 
     def _missing(self, stamp: int, robots: Sequence[int]) -> int:
         states = self._at(stamp).states

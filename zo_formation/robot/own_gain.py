@@ -7,8 +7,8 @@ import os
 import re
 from pathlib import Path
 
-from zo_formation.arrays import Array
 from zo_formation.errors import InputError
+from zo_formation.learning.controller import Law
 from zo_formation.protocol.messages import robot_name
 from zo_formation.safe_writes import write_atomically
 from zo_formation.scenario.gains import gains_document, parse_gains
@@ -26,13 +26,13 @@ class OwnGain:
         default = Path(os.environ.get("ROS_HOME") or "~/.ros", "zo_formation", name)
         self.path = Path(folder or default).expanduser() / f"{robot_name(robot)}.json"
 
-    def save(self, gain: Array, episodes: int) -> None:
+    def save(self, gain: Law, episodes: int) -> None:
         """Replace the file; raise `OSError` if that fails."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         document = gains_document({self._robot: gain}, self._scenario, episodes)
         write_atomically(self.path, json.dumps(document) + "\n")
 
-    def load(self) -> Array:
+    def load(self) -> Law:
         """Read the gain; raise `InputError` unless it is this robot's, for this sensing graph."""
         if not os.path.exists(self.path):
             raise InputError(

@@ -8,8 +8,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from zo_formation.learning.controller import static_part
 from zo_formation.learning.episode import Observation
-from zo_formation.learning.feedback import Feedback, efforts
+from zo_formation.learning.feedback import Feedback, Plan, efforts
+from zo_formation.learning.filtering import Memory
 from zo_formation.learning.learner import Learner
 from zo_formation.learning.local import LocalProblem
 from zo_formation.protocol.inbox import NANOSECONDS, Inbox
@@ -52,6 +54,7 @@ class RealTimeAgent:
         self._efforts = Inbox(len(local.neighbors), problem.steps, 1, self._duration, self.refused)
         self._episode: tuple[Play, Learner, Feedback] | None = None
         self._standing: Learner | None = None
+        self._standing_memory: Memory | None = None
         self._command = np.zeros(problem.input_size)
         self._now = self._step = self._acted = -1
         self._efforts_shared = False
@@ -61,6 +64,7 @@ class RealTimeAgent:
         """Start an episode. In a deployed team, the kept gain stays in force until the next."""
         self._episode = play, learner, Feedback([learner.plan(play.call)])
         self._standing = learner if self._deployed else None
+        self._standing_memory = self._episode[2].memories.get(0)
         self.horizon, self._efforts_shared = play.start + self._duration, False
         self._efforts.open(play.start)
         self._wind_up()
@@ -80,20 +84,29 @@ class RealTimeAgent:
         self._efforts.close()
 
     def on_state(
-        self, robot: int, stamp: int, error: Sequence[float], overridden: bool = False
+        self,
+        robot: int,
+        stamp: int,
+        error: Sequence[float],
+        overridden: bool = False,
+        estimate: Sequence[float] = (),
     ) -> None:
         """Take a neighbour's state, or with this robot's own id, its measurement."""
-        if len(error) != self._local.problem.state_size:
+        states, inputs = self._local.problem.state_size, self._local.problem.input_size
+        if len(error) != states or len(estimate) not in (0, states + inputs):
             self.refused["misshapen"] += 1
-        elif not all(map(math.isfinite, error)):
+        elif not all(map(math.isfinite, [*error, *estimate])):
             self.refused["non_finite"] += 1
         elif robot == self._local.robot:
             self._on_measurement(stamp, error, overridden)
-        elif self._log.put(robot, stamp, error, overridden):
+        elif self._log.put(robot, stamp, error, overridden, estimate):
             if self._acted < self._step and self._log.has_sensed(self._step):
                 self._act()
                 self._outbox.send_command(self._now, self._command)
             self._wind_up()
+
+    def on_end(self, stamp: int) -> None:
+        """Do nothing: only a simulator in lockstep ends an episode early."""
 
     def on_feed_forward(self, stamp: int, acceleration: Sequence[float]) -> None:
         """Do nothing: an adapter adds the slot's velocity, so its acceleration leaves no error."""
@@ -116,22 +129,40 @@ class RealTimeAgent:
             self._log.move_to(step)
             # A later tick can stand in for a lost one, but then neither step beside it is sound.
             overridden |= stamp > step or not self._log.went_to_plan(step - self._period)
-            self._log.put(self._local.robot, step, error, overridden)
-            self._outbox.send_state(step, np.array(error), overridden)
+            memory, measured = self._memory(), np.array(error)
+            estimate = memory.estimate(measured, not overridden) if memory else None
+            filed = () if estimate is None else estimate.tolist()
+            self._log.put(self._local.robot, step, error, overridden, filed)
+            self._outbox.send_state(step, measured, overridden, estimate)
         if self._acted < step and (stamp > step or self._log.has_sensed(step)):
             self._act()
         if self._acted == step:
             self._outbox.send_command(stamp, self._command)
         self._wind_up()
 
+    def _playing(self) -> tuple[Play, Learner, Feedback] | None:
+        """Return the episode, if the present step is one of its steps."""
+        episode = self._episode
+        return episode if episode and episode[0].start <= self._step < self.horizon else None
+
+    def _memory(self) -> Memory | None:
+        """Return the filters of the law in force. A deployed team's run on between episodes."""
+        if episode := self._playing():
+            return episode[2].memories.get(0)
+        return self._standing_memory if self._standing else None
+
     def _act(self) -> None:
-        step, sensed = self._step, self._log.newest_sensed()
+        step, sensed, memory = self._step, self._log.newest_sensed(), self._memory()
         self._acted = step
-        if self._episode and self._episode[0].start <= step < self.horizon:
-            play, _, feedback = self._episode
-            self._command = feedback.inputs((step - play.start) // self._period, sensed[None])[0]
+        estimates = self._log.newest_estimates()[None] if memory else None
+        if episode := self._playing():
+            play, _, feedback = episode
+            self._command = feedback.inputs(
+                (step - play.start) // self._period, sensed[None], estimates
+            )[0]
         elif self._standing is not None:
-            self._command = -self._standing.gain @ sensed
+            standing = Plan(gain := static_part(self._standing.gain), gain, memory=memory)
+            self._command = Feedback([standing]).inputs(0, sensed[None], estimates)[0]
         else:
             self._command = np.zeros_like(self._command)
             return

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from zo_formation.arrays import Array, Gains
+from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import FORMAT, RunState
+from zo_formation.learning.controller import Laws, static_part
 from zo_formation.learning.methods import TRIAL
 from zo_formation.protocol.codec import decode
 from zo_formation.runs.floor_log import FloorLog, read_floor_log
@@ -67,11 +68,11 @@ class StoredRun:
         self.scenario: Scenario = load_scenario(self.folder / SCENARIO)
         shapes = {robot: gain.shape for robot, gain in self.scenario.initial_gains().items()}
         for gains in (self.state.initial_gains, self.state.checkpoint.gains):
-            if {robot: gain.shape for robot, gain in gains.items()} != shapes:
+            if {robot: static_part(law).shape for robot, law in gains.items()} != shapes:
                 raise InputError(f"{self.folder}: the gains in {STATE} do not fit {SCENARIO}")
 
     @cached_property
-    def gains(self) -> Gains:
+    def gains(self) -> Laws:
         """The run's result: the initial gains if it never saved any."""
         path = self.folder / GAINS
         return load_gains(path, self.scenario) if path.exists() else self.state.initial_gains

@@ -10,18 +10,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from zo_formation.arrays import Gains
 from zo_formation.bringup.fingerprint import comparable
 from zo_formation.bringup.options import Options, with_options
 from zo_formation.errors import InputError
 from zo_formation.learning.checkpoint import Checkpoint, RunState
 from zo_formation.learning.clusters import choose_clusters
-from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL
+from zo_formation.learning.controller import Laws, plain, same_laws
+from zo_formation.learning.methods import ADAPT, FROZEN, TRIAL, check_start, check_without_gain
 from zo_formation.runs.folder import FILES, GAINS, SCENARIO, STARTING, STATE, StoredRun
 from zo_formation.scenario.capacity import check_fits
 from zo_formation.scenario.first_gain import plainly_stable, stabilising_hint
 from zo_formation.scenario.gains import load_gains
 from zo_formation.scenario.model import Scenario
+from zo_formation.scenario.text_files import errors_in
 
 RUNS = Path("runs")
 
@@ -35,7 +36,7 @@ class Run:
     scenario: Scenario
     folder: Path
     seed: int
-    initial_gains: Gains
+    initial_gains: Laws
     checkpoint: Checkpoint
     stored: RunState | None = None
 
@@ -53,9 +54,9 @@ class Run:
         clusters = choose_clusters(graph, rule, self.seed)
         return RunState(self.seed, clusters, self.initial_gains, self.checkpoint)
 
-    def began_with(self, gains: Gains) -> bool:
+    def began_with(self, gains: Laws) -> bool:
         """Tell whether these are the initial gains, which in a trial are the baseline."""
-        return all((gain == self.initial_gains[robot]).all() for robot, gain in gains.items())
+        return same_laws(gains, self.initial_gains)
 
     @property
     def on_floor(self) -> bool:
@@ -77,14 +78,14 @@ def prepare_run(options: Options, scenario: Scenario) -> Run:
     return Run(scenario, folder, options.seed or 0, *_first_gains(options, scenario))
 
 
-def _first_gains(options: Options, scenario: Scenario) -> tuple[Gains, Checkpoint]:
+def _first_gains(options: Options, scenario: Scenario) -> tuple[Laws, Checkpoint]:
     """Return the gains to make learners with, and their state. A trial's is its candidate."""
     gains = _gains_from(options.gains, options, scenario)
     if scenario.learning.method != TRIAL:
         return gains, Checkpoint(0, gains, {}, {})
     if not options.gains:
         raise InputError("a trial needs the gains to try: name a gains.json with gains")
-    snapshots = {robot: {"gain": gain} for robot, gain in gains.items()}
+    snapshots = {robot: {"gain": plain(gain)} for robot, gain in gains.items()}
     return _gains_from(options.against, options, scenario), Checkpoint(0, gains, {}, snapshots)
 
 
@@ -143,8 +144,14 @@ def _check_unused(folder: Path) -> None:
         raise InputError(f"a run in {folder} would overwrite {taken[0]}; choose another folder")
 
 
-def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Gains:
+def _gains_from(file: str | None, options: Options, scenario: Scenario) -> Laws:
     gains = load_gains(file, scenario) if file else scenario.initial_gains()
+    with errors_in(str(file)):
+        check_start(gains, scenario.learning.method)
+    if scenario.without_gain and not file:
+        with errors_in(f"{options.scenario}: initial_gain is none"):
+            check_without_gain(scenario.learning.method)
+        return gains
     if scenario.plant is None or (not file and plainly_stable(scenario)):
         return gains
     from zo_formation.analysis.judge import Judge  # It brings SciPy, which is slow to import.
@@ -179,7 +186,7 @@ def _resumed(options: Options, scenario: Scenario, stored: StoredRun) -> Run:
             "against": (options.against, state.initial_gains),
         }
     for name, (file, kept) in given.items():
-        if file and any((k != kept[i]).any() for i, k in load_gains(file, scenario).items()):
+        if file and not same_laws(load_gains(file, scenario), kept):
             differences.append(name)
     if differences:
         raise InputError(

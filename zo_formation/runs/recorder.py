@@ -50,7 +50,7 @@ class Recorder:
     """
 
     def __init__(self, run: Run) -> None:
-        self.run, self.judge = run, judge_of(run.scenario)
+        self.run, self.judge = run, judge_of(run.scenario, run.initial_gains, run.checkpoint.gains)
         self._is_trial = run.scenario.learning.method == TRIAL
         self.floor = (read_floor_log(run.folder / FLOOR) or FloorLog()) if run.on_floor else None
         self._writer = FolderWriter(run)
@@ -165,8 +165,10 @@ class Recorder:
             outcome = Outcome("failed", f"the gains diverged; {GAINS} holds the last stable ones")
         elif outcome.state == "finished" and not self._judged and self._unstable():
             outcome = Outcome("failed", f"the gains diverged; those in {GAINS} are unstable")
-        # Gains that failed before their first turn may be the cause, and are no result.
-        if self._checkpoint.episodes or outcome.state != "failed":
+        # Gains that failed before their first turn may be the cause, and are no result. Nor are
+        # those of a team that still searches for a stabilising gain.
+        found = not self._checkpoint.lacks_gain(self.run.scenario.problem)
+        if found and (self._checkpoint.episodes or outcome.state != "failed"):
             self._writer.save_gains(self.gains, self.episodes)
         summary = self._summary(outcome)
         self._writer.save_summary(asdict(summary))

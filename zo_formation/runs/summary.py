@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from zo_formation.analysis.judge import Judge
-from zo_formation.arrays import Gains
 from zo_formation.learning.checkpoint import FORMAT
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.methods import FROZEN, TRIAL
 from zo_formation.learning.schedule import count_episodes
 from zo_formation.runs.folder import FILES
@@ -34,6 +34,11 @@ class Costs:
     centralized_cost: float | None = None
     excess: float | None = None
     best_structured_stable: bool | None = None
+
+    def against_best(self) -> str:
+        """Put the excess into words. A controller with memory can beat every static gain."""
+        assert self.excess is not None
+        return f"{abs(self.excess):.2%} {'below' if round(self.excess, 4) < 0 else 'above'}"
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class Summary:
     format: int = FORMAT
 
 
-def judge_run(judge: Judge | None, initial: Gains, final: Gains, optima: bool = True) -> Costs:
+def judge_run(judge: Judge | None, initial: Laws, final: Laws, optima: bool = True) -> Costs:
     """Judge a run's first and last gains, and with ``optima``, find what they fall short of."""
     if judge is None:
         return Costs()
@@ -118,11 +123,12 @@ def duration(seconds: float) -> str:
 
 
 def _judged_cost(costs: Costs) -> str:
-    if costs.initial_cost is None or costs.final_cost is None:
+    if costs.final_cost is None:
         return ""
-    line = f"{costs.cost_kind} cost: {costs.initial_cost:.6g} -> {costs.final_cost:.6g}"
+    before = "infinite" if costs.initial_cost is None else f"{costs.initial_cost:.6g}"
+    line = f"{costs.cost_kind} cost: {before} -> {costs.final_cost:.6g}"
     if costs.excess is not None:
-        line += f", {costs.excess:.2%} above the best structured gain's"
+        line += f", {costs.against_best()} the best structured gain's"
         line += f" {costs.best_structured_cost:.6g}"
         line += (
             "" if costs.best_structured_stable else ", whose loop is unstable under this discount"

@@ -12,9 +12,9 @@ from typing import Any
 
 import yaml
 
-from zo_formation.arrays import Gains
 from zo_formation.errors import InputError, RunError
 from zo_formation.learning.checkpoint import Checkpoint
+from zo_formation.learning.controller import Laws
 from zo_formation.learning.methods import TRIAL
 from zo_formation.protocol.codec import encode
 from zo_formation.runs import folder as names
@@ -80,7 +80,7 @@ class FolderWriter:
                 table.sync()
             write_atomically(self._run.folder / names.STATE, encode(self._state))
 
-    def save_gains(self, gains: Gains, episodes: int) -> None:
+    def save_gains(self, gains: Laws, episodes: int) -> None:
         """Write ``gains.json``, with a line per robot."""
         document = gains_document(gains, self._run.scenario, episodes)
         robots = ",\n".join(f' "{i}": {json.dumps(v)}' for i, v in document.pop("robots").items())

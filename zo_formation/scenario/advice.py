@@ -40,7 +40,7 @@ def warnings_about(scenario: Scenario, saved_gains: bool = False) -> list[str]:
             found += _about_the_learning_graph(scenario)
         found += _about_the_settings(scenario, saved_gains)
         found += _about_the_noise(scenario)
-    if not saved_gains:
+    if not (saved_gains or scenario.without_gain):
         found += _about_the_first_gain(scenario, learns=method not in INTERNAL_METHODS)
     return found
 

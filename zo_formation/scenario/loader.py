@@ -103,7 +103,10 @@ def parse_scenario(document: Any, name: str = "scenario", folder: Path = Path())
     robots = top.need("robots", whole(1, limits.MAX_ROBOTS))
     graph = top.section("graph", required=True)
     dt = top.get("dt", positive, 1.0)
-    position_gain, velocity_gain = _initial_gain(top.section("initial_gain"), dt)
+    without_gain = top.get("initial_gain", lambda value, _: plain_word(value) == "none", False)
+    position_gain, velocity_gain = (
+        (0.0, 0.0) if without_gain else _initial_gain(top.section("initial_gain"), dt)
+    )
     target, episode = top.section("target"), top.section("episode")
     wiring = read_wiring(graph, robots)
     hardware = read_hardware(top.section("hardware"), robots) if "hardware" in top else None
@@ -128,8 +131,14 @@ def parse_scenario(document: Any, name: str = "scenario", folder: Path = Path())
         plant=read_plant(top.section("plant", required=True), robots) if has_plant else None,
         hardware=hardware,
         steering=read_steering(top, robots),
+        without_gain=without_gain,
         map=read_map_settings(top.section("map"), folder),
     )
+    if hardware and without_gain:
+        raise InputError(
+            "initial_gain: none is for simulations, whose episodes can be ended at once. On real "
+            "robots, leave initial_gain out: the cautious default then serves"
+        )
     if hardware:
         check_floor(scenario, hardware)
     if not isinstance(scenario.learning.clusters, str):
@@ -163,8 +172,12 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "episode": {"steps": s.steps, "start_std": s.start_std},
         "learning": learning,
     }
+    if s.without_gain:
+        document["initial_gain"] = "none"
     if s.plant is not None:
         plant = dataclasses.asdict(s.plant)
+        if (bias := plant.pop("input_bias")) is not None:
+            plant["input_bias"] = bias.tolist()
         document["plant"] = {"input_gain": plant.pop("input_gains").tolist(), **plant}
     if s.hardware is not None:
         document["hardware"] = hardware_document(s.hardware)

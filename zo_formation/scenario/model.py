@@ -34,7 +34,8 @@ class CostWeights:
 class PlantSpec:
     """The scenario's ``plant`` section, which no learner reads.
 
-    ``input_gains`` holds each robot's matrix ``C``: shape ``(robots, 2, 2)``.
+    ``input_gains`` holds each robot's matrix ``C``: shape ``(robots, 2, 2)``. ``input_bias`` has
+    a row for each robot.
     """
 
     input_gains: Array
@@ -43,11 +44,15 @@ class PlantSpec:
     input_limit: float | None = None
     delay_steps: int = 0
     motor_lag: float = 0.0
+    input_bias: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A team, its task and how it learns. It has a linear ``plant``, ``hardware``, or both."""
+    """A team, its task and how it learns. It has a linear ``plant``, ``hardware``, or both.
+
+    It is ``without_gain`` if its ``initial_gain`` is ``none``. Both gains are then zero.
+    """
 
     name: str
     robots: int
@@ -68,6 +73,7 @@ class Scenario:
     plant: PlantSpec | None
     hardware: Hardware | None = None
     steering: SteeringSettings = field(default_factory=SteeringSettings)
+    without_gain: bool = False
     map: MapSettings = field(default_factory=MapSettings)
 
     @cached_property
@@ -96,11 +102,16 @@ class Scenario:
             cost.discount,
             self.steps,
             self.start_std,
+            self.without_gain,
         )
 
     def initial_gains(self) -> Gains:
         """Return gains under which each robot corrects its own error and ignores the others."""
-        own = np.kron([self.initial_position_gain, self.initial_velocity_gain], np.eye(2))
+        return self.self_gains(self.initial_position_gain, self.initial_velocity_gain)
+
+    def self_gains(self, position: float, velocity: float) -> Gains:
+        """Return such gains of any size."""
+        own = np.kron([position, velocity], np.eye(2))
         return {
             robot: np.hstack([own if j == robot else np.zeros_like(own) for j in senses])
             for robot, senses in self.senses.items()

@@ -15,6 +15,7 @@ from zo_formation.scenario.section import (
     for_each_robot,
     is_list,
     non_negative,
+    number,
     positive,
     whole,
 )
@@ -32,6 +33,7 @@ def read_plant(plant: Section, robots: int) -> PlantSpec:
             "input_limit": positive,
             "delay_steps": whole(0, limits.MAX_STEPS),
             "motor_lag": non_negative,
+            "input_bias": lambda value, what: _input_bias(value, what, robots),
         }
     )
     gains = plant.need("input_gain", lambda value, what: _input_gains(value, what, robots))
@@ -47,6 +49,15 @@ def _input_gains(value: Any, what: str, robots: int) -> Array:
     if is_list(value) and not all(map(_is_row, value)):
         return np.array(for_each_robot(_input_gain, robots)(value, what))
     return np.array([_input_gain(value, what)] * robots)
+
+
+def _input_bias(value: Any, what: str, robots: int) -> Array:
+    """Read one ``[x, y]`` for all robots, or a list of one for each. A number is both x and y."""
+    if not is_list(value):
+        return np.full((robots, 2), number(value, what))
+    if _is_row(value):
+        return np.tile(array(2)(value, what), (robots, 1))
+    return np.array(for_each_robot(array(2), robots)(value, what))
 
 
 def _is_row(value: Any) -> bool:

@@ -9,7 +9,6 @@ from zo_formation.learning.episode import Observation
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.clipped_loop import replayed_costs
 from zo_formation.learning.local_model.experience import Experience
-from zo_formation.learning.local_model.loop import Loop
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 
 _UNSTABLE = (
@@ -46,8 +45,9 @@ def starved(local: LocalProblem, experience: Experience) -> str:
     return _STARVED if experience.usable_steps < 0.1 * played else ""
 
 
-def unstable_start(around: Neighborhood, loop: Loop, gain: Array) -> str:
+def unstable_start(around: Neighborhood, gain: Array) -> str:
     """Return a failure if the fits, which hold the initial gains unstable, are sure of that."""
+    loop = around.loop
     radius = float(loop.radius(gain, loop.fitted))
     if not all(fit.exact for fit in around.fits.values()):
         # Four times `DEVIATIONS`, since a refusal ends the run, and each fit could bring one.
@@ -62,18 +62,18 @@ def unstable_start(around: Neighborhood, loop: Loop, gain: Array) -> str:
 def was_tried(seen: Observation) -> bool:
     """Say whether the robot followed its plan for long enough to judge it."""
     followed = seen.valid_steps if seen.obeyed is None else seen.obeyed
-    return seen.cut_at != 0 and (seen.ended_early or bool(followed.mean() >= 1 / 3))
+    if seen.cut_at == 0 or seen.stopped:
+        return False
+    return seen.ended_early or bool(followed.mean() >= 1 / 3)
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def bears_out(
-    around: Neighborhood, loop: Loop, gain: Array, heard: Array, cost: float | None
-) -> bool:
+def bears_out(around: Neighborhood, gain: Array, heard: Array, cost: float | None) -> bool:
     """Say whether a gain still seems stable, and ``cost`` what it should from a ``heard`` start."""
+    loop = around.loop
     if not np.isfinite(loop.costs(gain, loop.fitted)):
         return False
     if cost is None:
         return True
-    start = np.pad(heard, (0, around.entries - around.heard))
     normal = around.draws(2 * around.local.problem.steps, _REPLAYS)
-    return bool(cost <= _SLACK * replayed_costs(loop, gain, start, normal).max())
+    return bool(cost <= _SLACK * replayed_costs(loop, gain, around.start(heard), normal).max())

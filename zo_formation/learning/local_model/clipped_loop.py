@@ -69,7 +69,7 @@ class ClippedLoop:
             by_state, by_input = loop.state_weight @ states, loop.input_weight @ commands
             cost = discount * cost + np.vdot(states, by_state) + np.vdot(commands, by_input)
             by_input += free * (g.T @ later)
-            gradient = discount * gradient - by_input[loop.own] @ measured[loop.sensed].T
+            gradient = discount * gradient - by_input[loop.own] @ measured.T @ loop.view.T
             covariance = discount * covariance + measured @ measured.T
             pull = by_state + f.T @ later - gains.T @ by_input
         return replace(
@@ -93,8 +93,10 @@ def replayed_costs(loop: Loop, gain: Array, start: Array, normal: Array) -> Arra
     states, measured = start[:, None] - sensor[0], np.empty_like(sensor)
     for step in range(len(process)):
         measured[step] = states + sensor[step]
-        applied = (-gains @ measured[step]).clip(-limits, limits)
+        applied = (loop.bias[:, None] - gains @ measured[step]).clip(-limits, limits)
         states = f @ states + g @ applied + loop.drift[:, None] + process[step]
-    stage = loop.state_weight + gains.T @ loop.input_weight @ gains
-    costs: Array = loop.discount ** np.arange(len(process)) @ (stage @ measured * measured).sum(1)
+    commands = loop.bias[:, None] - gains @ measured
+    stages = (loop.state_weight @ measured * measured).sum(axis=1)
+    stages += (loop.input_weight @ commands * commands).sum(axis=1)
+    costs: Array = loop.discount ** np.arange(len(process)) @ stages
     return costs

@@ -9,7 +9,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.local import LocalProblem
-from zo_formation.learning.local_model.loop import Loop, Prospect
+from zo_formation.learning.local_model.loop import Prospect
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 from zo_formation.learning.probing import aimed_share, first_price, next_price
 from zo_formation.learning.scale import root
@@ -39,11 +39,9 @@ class Excitation:
         size = np.sum(effort @ gain * gain) or 0.01 * problem.gain_worth(local.robot) ** 2
         return cls(effort, float(size) * (_GENTLE / 2 * problem.start_std) ** 2)
 
-    def repriced(
-        self, around: Neighborhood, loop: Loop, prospect: Prospect, probing: float
-    ) -> Excitation:
+    def repriced(self, around: Neighborhood, prospect: Prospect, probing: float) -> Excitation:
         """Follow new fits. The price allows for the errors of the commands' fitted effect."""
-        local = around.local
+        local, loop = around.local, around.loop
         pushes = around.fits[local.robot].plausible.b.sum(axis=2)[..., : len(self.price)]
         errors, rows = pushes[1:] - pushes[0], around.states_of(local.robot)
         unseen = (errors.swapaxes(1, 2) @ prospect.value[rows, rows] @ errors).sum(axis=0)
@@ -51,9 +49,9 @@ class Excitation:
         share, part = aimed_share(probing), prospect.cost / len(local.neighbors)
         return Excitation(price, share * part / loop.duration if share > 1 else 0.0)
 
-    def made_gentle(self, around: Neighborhood, loop: Loop, gain: Array) -> Excitation:
+    def made_gentle(self, around: Neighborhood, gain: Array) -> Excitation:
         """Size a deployed robot's probes by how far the fits say that they move the robots."""
-        local = around.local
+        local, loop = around.local, around.loop
         pushes = loop.fitted.g[:, loop.own] @ root(self.price, -0.5).T / math.sqrt(len(gain))
         moved = loop.prospect(gain, loop.fitted._replace(starts=pushes @ pushes.T), 0.0)
         assert moved is not None

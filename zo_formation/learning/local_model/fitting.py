@@ -11,7 +11,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.local_model.forms import Scores, choose_form, penalty
-from zo_formation.learning.local_model.moments import Features, tap_weights
+from zo_formation.learning.local_model.moments import Features, slow_waves, tap_weights
 from zo_formation.learning.local_model.regression import Errors, Moments, Regression, chance
 from zo_formation.learning.local_model.response import (
     DEVIATIONS,
@@ -21,7 +21,7 @@ from zo_formation.learning.local_model.response import (
     Variants,
     by_age,
 )
-from zo_formation.learning.scale import inverse_sizes, pseudo_inverse, root
+from zo_formation.learning.scale import inverse_sizes, root
 
 _MOST_PASSES = 6  # Without noise, each pass gains two digits, until `ROUNDING`.
 # Scores above the least, within which a form is allowed at 95% and at 99.9% confidence.
@@ -70,9 +70,7 @@ def fit(
     """
     form = last.form if last else Form(0, 1, 0.0, features.own_inputs)
     design = design_of(moments, form)
-    products = design @ moments.sums[0]
-    plain = products[:, moments.layout.after].T @ pseudo_inverse(products @ design.T)
-    errors = moments.errors(design, plain)
+    errors = moments.errors(design, moments.least_squares(design))
     for _ in range(_MOST_PASSES):
         regression = Regression(moments, errors)
         form, scores = choose_form(regression, features.own_inputs)
@@ -99,7 +97,7 @@ def response_of(
 
     ``rows`` are the features of the latest steps.
     """
-    form, (noise, lagged), moments = found.form, found.errors, found.regression.moments
+    form, (noise, lagged, _), moments = found.form, found.errors, found.regression.moments
     states, steps = len(moments.layout.given) - 1, moments.steps
     a, offset, b = np.split(found.coefficients, [states, states + 1], axis=1)
     noise = noise * steps / (steps - found.coefficients.shape[1])
@@ -107,7 +105,7 @@ def response_of(
     weighted = inverse_sizes(noise.diagonal() + moments.floor)[:, None] ** 2 * a[:, features.own]
     squares = (weighted * a[:, features.own]).sum(axis=0)
     sensor = -(weighted * lagged).sum(axis=0) * inverse_sizes(squares) ** 2
-    sensor = sensor.clip(0.0, noise.diagonal().clip(0.0))
+    sensor = sensor.clip(0.0, noise.diagonal())
     if math.isfinite(starts.samples):
         starts = starts._replace(variances=(starts.variances - sensor).clip(0.0))
 
@@ -125,10 +123,12 @@ def response_of(
         a,
         b,
         offset,
+        np.linalg.norm(_solved(found.regression, form, inflation)[1][..., states], axis=1),
         *form[:3],
         limit,
         noise,
         sensor,
+        *_slow_noise(found, a[:, features.own], sensor, slow_waves(rows.shape[1])),
         starts.variances,
         plausible,
         found.exact,
@@ -137,9 +137,31 @@ def response_of(
     )
 
 
+def _slow_noise(found: Fit, a: Array, sensor: Array, waves: Array) -> tuple[Array, float]:
+    """Measure the process noise where the robot's own sensor hides the least of it.
+
+    A filter suffers most from too low a figure, so none is put below half its standard error.
+    """
+    moments = found.regression.moments
+    sums = moments.steps * len(waves) / waves.shape[1]
+    design = design_of(moments, found.form)
+    freedom, slow = sums - len(design), found.errors.slow.diagonal()
+    if freedom >= len(design):  # A fit to these sums alone leaves none of its own errors in them.
+        slow = (
+            moments.errors(design, moments.least_squares(design, 2)).slow.diagonal()
+            * sums
+            / freedom
+        )
+    cosine = (waves[:, 1:] * waves[:, :-1]).sum(axis=1).mean()
+    from_sensor = sensor + a**2 @ sensor - 2 * cosine * a.diagonal() * sensor
+    freedom = max(freedom, 1.0)
+    least = np.maximum(slow * math.sqrt(2 / freedom) / 2, moments.floor)
+    return np.maximum(slow - from_sensor, least), freedom
+
+
 def _alike(before: Errors, after: Errors, floor: Array) -> bool:
     """Say whether weights from the one would serve for the other: any within a fifth would."""
-    change = np.abs(np.array(before) - np.array(after)).diagonal(axis1=1, axis2=2)
+    change = np.abs(np.array(before[:2]) - np.array(after[:2])).diagonal(axis1=1, axis2=2)
     return bool((change <= 0.2 * after.now.diagonal() + floor).all())
 
 

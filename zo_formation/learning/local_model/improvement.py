@@ -54,14 +54,14 @@ class Advice:
 
 @np.errstate(over="ignore", invalid="ignore")
 def advise(
-    around: Neighborhood, loop: Loop, present: Array, anchor: Array, uncertainty: float | None
+    around: Neighborhood, present: Array, anchor: Array, uncertainty: float | None
 ) -> Advice | None:
     """Improve the ``present`` gain, or return ``None`` if the fits hold it to be unstable.
 
     The ``anchor`` is a gain that owes nothing to these data. The ``uncertainty`` of an earlier
     advice on the same fits spares working it out again.
     """
-    local = around.local
+    local, loop = around.local, around.loop
     judge: Judge = loop.prospect
     if (now := judge(present)) and np.isfinite(loop.limits).any():
         judge = ClippedLoop(loop, local.problem.steps, now, around.draws).prospect
@@ -71,7 +71,7 @@ def advise(
     if not around.fits[local.robot].clear:
         return Advice(present, now)
     part = now.cost / len(local.neighbors)
-    best, at_best, held_back = _descend(loop, judge, present, now, WORTH_A_STEP / 20 * part)
+    best, at_best, held_back = descend(loop, judge, present, now, WORTH_A_STEP / 20 * part)
     if uncertainty is None:
         uncertainty = _uncertainty(loop, best) / part
     gain, cost = present, now.cost
@@ -86,7 +86,7 @@ def advise(
     return Advice(gain, now, uncertainty, left, shortfall, held_back)
 
 
-def _descend(
+def descend(
     loop: Loop, judge: Judge, gain: Array, now: Prospect, precision: float
 ) -> tuple[Array, Prospect, bool]:
     """Run BFGS from the Gauss-Newton step. Also say whether instability barred the last step."""
@@ -173,5 +173,5 @@ def _step(
 
 def _whiteners(loop: Loop, prospect: Prospect) -> tuple[Array, Array]:
     """Return the factors after which a gradient is the Gauss-Newton step, and saves its square."""
-    sensed = prospect.covariance[np.ix_(loop.sensed, loop.sensed)]
+    sensed = loop.view @ prospect.covariance @ loop.view.T
     return root(prospect.curvature, -0.5), root(sensed, -0.5)

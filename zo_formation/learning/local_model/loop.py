@@ -46,9 +46,10 @@ class Prospect:
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """``z(t + 1) = F z + G clip(u) + drift + w`` under ``u = -K (z + v)``.
+    """``z(t + 1) = F z + G clip(u) + drift + w`` under ``u = bias - K (z + v)``.
 
     Its cost is that of a start, and of the noise in an episode of ``duration`` discounted steps.
+    That leaves out the constant terms, which no gain is chosen for.
 
     Attributes
     ----------
@@ -56,19 +57,20 @@ class Loop:
         The plant as it was fitted, and a stack of others that the data allow, which may be empty.
     noise, sensor
         The covariance of ``w``, and the variance of each entry of ``v``.
-    gains, own, sensed
-        ``K``, and the rows and columns of the robot's gain in it.
+    gains, own, view
+        ``K``, the robot's rows in it, and the matrix from ``z`` to what its gain multiplies.
     """
 
     fitted: Plants
     plausible: Plants
     drift: Array
+    bias: Array
     noise: Array
     sensor: Array
     limits: Array
     gains: Array
     own: slice
-    sensed: list[int]
+    view: Array
     state_weight: Array
     input_weight: Array
     discount: float
@@ -77,7 +79,7 @@ class Loop:
     def with_gain(self, gain: Array) -> Array:
         """Return ``K``, with this gain as the robot's own."""
         gains = self.gains.copy()
-        gains[self.own, self.sensed] = gain
+        gains[self.own] = gain @ self.view
         return gains
 
     def nearer(self, share: float) -> Plants:
@@ -106,8 +108,8 @@ class Loop:
             return None
         pushed = self.discount * transposed(plants.g[..., own]) @ value
         curvature, sensor = self.input_weight[own] + pushed @ plants.g, duration * self.sensor
-        gradient = (self.input_weight[own] @ gains - pushed @ loop) @ covariance[..., self.sensed]
-        gradient += curvature @ (gains * sensor)[:, self.sensed]
+        gradient = (self.input_weight[own] @ gains - pushed @ loop) @ covariance
+        gradient = (gradient + curvature @ (gains * sensor)) @ self.view.T
         cost = float((value * source).sum(axis=(-2, -1)).mean()) + effort
         measured = covariance + np.diag(sensor)
         return Prospect(cost, gradient, curvature[..., own], value, measured, float(lifetime.max()))

@@ -9,6 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
+from zo_formation.learning.controller import (
+    Law,
+    gain_of,
+    law_of,
+    plain,
+    same_law,
+    static_part,
+)
 from zo_formation.learning.episode import (
     EpisodeCall,
     News,
@@ -17,16 +25,22 @@ from zo_formation.learning.episode import (
     Snapshot,
     Status,
 )
-from zo_formation.learning.feedback import Plan
+from zo_formation.learning.feedback import Plan, plan_for
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model import checks
 from zo_formation.learning.local_model.excitation import Excitation
 from zo_formation.learning.local_model.experience import Experience
-from zo_formation.learning.local_model.improvement import advise
-from zo_formation.learning.local_model.loop import Loop
+from zo_formation.learning.local_model.filtered_loop import neighborhood_of
+from zo_formation.learning.local_model.laws import improved
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 from zo_formation.learning.local_model.response import Response
 from zo_formation.learning.local_model.settling import Progress
+from zo_formation.learning.local_model.stabilising import (
+    Search,
+    bolder_price,
+    promise_of,
+    towards_stability,
+)
 from zo_formation.learning.local_model.upgrade import upgraded
 from zo_formation.learning.meter import Usual
 from zo_formation.learning.probing import PROBING, blind_price, metered_probes, unit_probes
@@ -50,7 +64,7 @@ class _Turn:
     start: Array | None
     costs: tuple[float, float]
     untold: News
-    kept: Array
+    kept: Law
     heard: dict[int, News] = field(default_factory=dict)
     excitation: Excitation | None = None
     uncertainty: float | None = None
@@ -64,22 +78,27 @@ def response_in(snapshot: Snapshot) -> Response | None:
 
 
 class ModelLearner:
-    """Block coordinate descent on one robot's gain, on the fits of the robots that it hears."""
+    """Block coordinate descent on one robot's gain, on the fits of the robots that it hears.
+
+    With ``memory`` it is ``local_lqg``: the gain acts on the estimates of Kalman filters.
+    """
 
     def __init__(
         self,
         local: LocalProblem,
-        gain: Array,
+        gain: Law,
         settings: Settings,
         seed: int,
         deployed: bool = False,
+        memory: bool = False,
     ) -> None:
         self._local, self._seed, self._deployed = local, seed, deployed
-        self._probing = settings.probing or PROBING
+        self._probing, self._memory = settings.probing or PROBING, memory
         self._experience = Experience(local, deployed, seed)
         self._usual = Usual.unknown(local)
-        self._excitation = Excitation.first(local, gain, deployed)
+        self._excitation = Excitation.first(local, static_part(gain), deployed)
         self._progress = Progress(candidate=gain, anchor=gain)
+        self._search = Search() if local.problem.without_gain and not gain_of(gain).any() else None
         self._turn: _Turn | None = None
         self.gain = gain
 
@@ -92,6 +111,8 @@ class ModelLearner:
     def plan(self, call: EpisodeCall) -> Plan:
         local, (price, steady) = self._local, vars(self._excitation).values()
         meter, probes = self._usual.meter(local), None
+        if self._search:
+            meter = self._search.meter(local, meter)
         if self.probes:
             rng = random_stream(self._seed, Stream.PROBE, local.robot, call.episode)
             if steady:
@@ -99,33 +120,42 @@ class ModelLearner:
                 meter = replace(meter, paces=False)
             else:
                 probes = metered_probes(price, self._usual, self._probing, local.problem.steps, rng)
-        return Plan(self._progress.candidate, self.gain, nudges=probes, meter=meter)
+        plan = plan_for(self._progress.candidate, self.gain)
+        return replace(plan, nudges=probes, meter=meter, ends=self._search is not None)
 
     def observe(self, call: EpisodeCall, seen: Observation) -> Status:
         local, progress = self._local, self._progress
         with np.errstate(over="ignore", invalid="ignore"):
             costs = local.episode_costs(seen)
-        if failure := checks.runaway(local, seen, first=not progress.moved):
+        if self._search:
+            self._search = self._search.after(local, seen.states[0].ravel()[local.sensed_columns])
+        elif failure := checks.runaway(local, seen, first=not progress.moved):
             return Status(*costs, failure=failure)
+        elif not seen.stopped:
+            self._usual = self._usual.after(local, seen)
         self._experience.add(seen)
-        self._usual = self._usual.after(local, seen)
         news: News = {"objects": bool(seen.cut_at)}
         if self._deployed and self._experience.has_changed():
             self._start_again()
             news["restarted"] = news["fresh"] = True
-        elif progress.wants_fit(self._experience, self._validating):
+        elif progress.wants_fit(self._experience, self._validating) or (
+            self._search and not seen.stopped
+        ):
             self._experience.refit()
             news["fresh"] = True
         response = self._experience.response
-        news |= {"fit": response and response.fields(), "gain": progress.candidate}
+        news |= {"fit": response and response.fields(), "gain": plain(progress.candidate)}
         news["curious"] = progress.is_curious(self._deployed)
         news["moved"] = progress.moved or self._validating
         start = seen.states[0].flatten() if checks.was_tried(seen) else None
         news["untried"] = self._validating and start is None
         self._turn = turn = _Turn(start, costs, news, self.gain)
-        if not self._deployed:
+        if self._search:
+            turn.failure = self._search.failure(response)
+        elif not self._deployed:
             turn.failure = checks.starved(local, self._experience)
-        return self._status(turn, "fresh" in news or self._validating or progress.stale)
+        unfinished = self._validating or progress.stale or self._search is not None
+        return self._status(turn, "fresh" in news or unfinished)
 
     def tell(self, call: RoundCall) -> News:
         turn = self._turn
@@ -146,8 +176,8 @@ class ModelLearner:
         if progress.stale and self._local.robot in call.active and call.sweep < _MOST_SWEEPS:
             self._improve(turn)
         own = turn.heard[self._local.robot]
-        if not np.array_equal(progress.candidate, own["gain"]):
-            turn.untold["gain"] = progress.candidate
+        if not same_law(progress.candidate, law_of(own["gain"])):
+            turn.untold["gain"] = plain(progress.candidate)
         if progress.is_curious(self._deployed) != own["curious"]:
             turn.untold["curious"] = not own["curious"]
         unfinished = progress.stale and call.sweep < _MOST_SWEEPS
@@ -161,51 +191,71 @@ class ModelLearner:
         # A fit serves all that hear it, so a robot probes for them too.
         self._progress.curious = any(news["curious"] for news in turn.heard.values())
         self._excitation = turn.excitation or self._excitation
-        if self._progress.left in (None, math.inf) and not self._excitation.steady:
+        if self._search:
+            self._search_on(turn, self._search)
+        elif self._progress.left in (None, math.inf) and not self._excitation.steady:
             price = blind_price(self._local, self._excitation.price, self._usual, self._probing)
             self._excitation = Excitation(price)
 
     def snapshot(self) -> Snapshot:
         return {
-            "gain": self.gain,
+            "gain": plain(self.gain),
             "experience": self._experience.snapshot(),
             "usual": vars(self._usual),
             "excitation": vars(self._excitation),
-            "progress": dict(vars(self._progress)),
+            "progress": self._progress.snapshot(),
+            "search": self._search and vars(self._search),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         snapshot = self.snapshot() | upgraded(snapshot)
-        self.gain, self._turn = snapshot["gain"], None
+        self.gain, self._turn = law_of(snapshot["gain"]), None
         self._experience.restore(snapshot["experience"])
         self._usual = Usual(**snapshot["usual"])
         self._excitation = Excitation(**snapshot["excitation"])
-        self._progress = Progress(**snapshot["progress"])
+        self._progress = Progress.of(snapshot["progress"])
+        self._search = snapshot["search"] and Search(**snapshot["search"])
 
     @property
     def _validating(self) -> bool:
         kept = self.gain if self._turn is None else self._turn.kept
-        return not np.array_equal(self._progress.candidate, kept)
+        return not same_law(self._progress.candidate, kept)
+
+    def _search_on(self, turn: _Turn, search: Search) -> None:
+        """Size the probes, and give a promising candidate more room."""
+        around, response = self._neighborhood(turn), self._experience.response
+        prospect = promise_of(around) if around else None
+        self._search = replace(search, promising=search.promising + 1 if prospect else 0)
+        if not (response and response.clear):
+            self._excitation = Excitation(bolder_price(self._local, self._excitation.price))
+        if around and prospect:
+            self._excitation = self._excitation.repriced(around, prospect, PROBING)
 
     def _start_again(self) -> None:
         self._experience = Experience(self._local, self._deployed, self._seed)
-        self._excitation = Excitation.first(self._local, self.gain, self._deployed)
+        self._excitation = Excitation.first(self._local, static_part(self.gain), self._deployed)
         self._progress.start_again(self.gain)
 
     def _status(self, turn: _Turn, wants_round: bool) -> Status:
         reason = self._progress.verdict(self._local, self._experience, self._validating)
         settled = reason is not None
+        if self._search:
+            return Status(
+                *turn.costs, failure=turn.failure, wants_round=wants_round, searching=True
+            )
         if reason is None:
             reason = self._progress.outlook(self._experience.episodes, self._validating)
         return Status(*turn.costs, False, settled, turn.failure, reason, wants_round)
 
-    def _model(self, turn: _Turn) -> tuple[Neighborhood, Loop] | None:
+    def _neighborhood(self, turn: _Turn) -> Neighborhood | None:
+        """Put the heard fits and laws together, with the candidate as this robot's."""
         heard = dict(sorted(turn.heard.items()))
         if not all(news["fit"] for news in heard.values()):
             return None
         fits = {j: Response.of(news["fit"]) for j, news in heard.items()}
-        around = Neighborhood(self._local, fits, self._seed)
-        return around, around.loop({j: news["gain"] for j, news in heard.items()})
+        laws = {j: law_of(news["gain"]) for j, news in heard.items()}
+        laws[self._local.robot] = self._progress.candidate
+        return neighborhood_of(self._local, fits, laws, self._seed)
 
     def _take_stock(self, turn: _Turn) -> None:
         """Keep the gain that was tried if the episode bears it out, and note what is new."""
@@ -213,32 +263,53 @@ class ModelLearner:
         progress.stale |= any("fresh" in news for news in heard)
         if any("restarted" in news for news in heard):
             progress.candidate = progress.anchor = self.gain
+        if self._search:
+            self._end_search(turn)
+            return
         if not self._validating or turn.start is None or any(news["untried"] for news in heard):
             return
-        model = None if any(news["objects"] for news in heard) else self._model(turn)
+        around = None if any(news["objects"] for news in heard) else self._neighborhood(turn)
         cost = None if self._deployed else turn.costs[0] / (1 + self._probing)
-        if model and checks.bears_out(*model, progress.candidate, turn.start, cost):
+        if around and checks.bears_out(around, gain_of(progress.candidate), turn.start, cost):
             turn.kept = progress.candidate
             progress.confirm()
         else:
             progress.reject(self.gain)
 
-    def _improve(self, turn: _Turn) -> None:
-        progress = self._progress
-        if (model := self._model(turn)) is None:
-            progress.follow(None, turn.kept)
+    def _end_search(self, turn: _Turn) -> None:
+        """Begin to learn as usual, once a promising candidate has lasted a whole episode."""
+        progress, around = self._progress, self._neighborhood(turn)
+        if turn.start is None or not (around and promise_of(around)):
             return
-        advice = advise(*model, progress.candidate, progress.anchor, turn.uncertainty)
-        if advice is None and not np.array_equal(progress.candidate, progress.anchor):
+        if checks.bears_out(
+            around, gain_of(progress.candidate), turn.start, turn.costs[0] / (1 + self._probing)
+        ):
+            turn.kept = progress.anchor = progress.candidate
+            self._search, progress.moved = None, True
+
+    def _improve(self, turn: _Turn) -> None:
+        progress, around = self._progress, self._neighborhood(turn)
+        if self._search:
+            law = (
+                towards_stability(around, self._search, self._memory)
+                if around
+                else progress.candidate
+            )
+            progress.stale, progress.candidate = not same_law(law, progress.candidate), law
+            return
+        step = improved(around, progress.anchor, self._memory, turn.uncertainty) if around else None
+        if around and step is None and not same_law(progress.candidate, progress.anchor):
             progress.candidate = progress.anchor  # The fits now hold the loop to be unstable.
-            advice = advise(*model, progress.candidate, progress.anchor, turn.uncertainty)
-        if advice and turn.excitation is None:
-            gain, excitation = progress.candidate, self._excitation
+            self._improve(turn)
+            return
+        if around and step and turn.excitation is None:
+            advice, excitation = step[1], self._excitation
             if self._deployed and excitation.steady:
-                turn.excitation = excitation.made_gentle(*model, gain)
+                turn.excitation = excitation.made_gentle(around, gain_of(progress.candidate))
             else:
-                turn.excitation = excitation.repriced(*model, advice.prospect, self._probing)
+                turn.excitation = excitation.repriced(around, advice.prospect, self._probing)
             turn.uncertainty = advice.uncertainty
-        progress.follow(advice, turn.kept)
-        if not (advice or self._deployed or any(news["moved"] for news in turn.heard.values())):
-            turn.failure = checks.unstable_start(*model, self.gain)
+        progress.follow(step, turn.kept)
+        moved = self._deployed or any(news["moved"] for news in turn.heard.values())
+        if around and not (step or moved):
+            turn.failure = checks.unstable_start(around, gain_of(self.gain))

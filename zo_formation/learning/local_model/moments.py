@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -21,6 +22,7 @@ LAGS = 12
 _HORIZON = 64  # Twice the longest lag that the docs promise.
 _FADINGS = (0.6, 0.85, 0.95)  # Sums of older commands that fade so span any such lag to 1%.
 _SMOOTHINGS = (0.0, 0.7, 0.9)  # Means of about 1, 3 and 10 states span a Kalman filter's memory.
+_LONGEST_WAVE = 50  # Steps. Longer waves would give too few sums to tell a variance by.
 TAPS = LAGS + len(_FADINGS)
 
 
@@ -122,10 +124,29 @@ class Features:
 
 
 def moments_of(rows: Array) -> Array:
-    """Sum the products of each step's features with themselves, and the next step's with them."""
-    flat = rows.reshape(-1, rows.shape[2])
+    """Sum three kinds of products of the features.
+
+    They are each step's with themselves, the next step's with them, and those of their parts along
+    the `slow_waves`, scaled so that white noise would give the same as for the first.
+    """
+    flat, waves = rows.reshape(-1, rows.shape[2]), slow_waves(rows.shape[1])
     following = np.concatenate([rows[:, 1:], 0 * rows[:, :1]], axis=1).reshape(flat.shape)
-    return np.array([flat.T @ flat, following.T @ flat])
+    length = waves.shape[1]
+    whole = rows.shape[1] // length * length
+    slow = (waves @ rows[:, :whole].reshape(-1, length, rows.shape[2])).reshape(-1, rows.shape[2])
+    return np.array([flat.T @ flat, following.T @ flat, len(flat) / len(slow) * slow.T @ slow])
+
+
+@cache
+def slow_waves(steps: int) -> Array:
+    """Return the two slowest sine waves of unit length that fit into an episode, or a part of it.
+
+    Sensor noise nearly cancels in a sum of errors along such a wave, and process noise does not.
+    """
+    length = steps // math.ceil(steps / _LONGEST_WAVE)
+    angles = np.pi * np.outer([1, 2][:length], np.arange(1, length + 1)) / (length + 1)
+    waves: Array = math.sqrt(2 / (length + 1)) * np.sin(angles)
+    return waves
 
 
 def pulses(delays: Array | int, poles: Array, width: int) -> Array:

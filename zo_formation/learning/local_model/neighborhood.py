@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from zo_formation.arrays import Array, Stream, random_stream
+from zo_formation.learning.controller import Laws, static_part
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.loop import Loop, Plants
 from zo_formation.learning.local_model.response import PLAUSIBLE_PLANTS, Response
@@ -24,8 +26,10 @@ class Neighborhood:
         How many entries of ``z`` are heard states, and how many there are in all.
     """
 
-    def __init__(self, local: LocalProblem, fits: Mapping[int, Response], seed: int) -> None:
-        self.local, self.fits, self._seed = local, fits, seed
+    def __init__(
+        self, local: LocalProblem, fits: Mapping[int, Response], laws: Laws, seed: int
+    ) -> None:
+        self.local, self.fits, self.laws, self.seed = local, fits, laws, seed
         self._place = {j: index for index, j in enumerate(local.hears)}
         self.heard = self.entries = len(local.hears) * local.problem.state_size
         self._inputs, self._waiting = len(local.hears) * local.problem.input_size, {}
@@ -50,14 +54,28 @@ class Neighborhood:
         """
         normal = np.zeros((layers, self.entries, count))
         for j in self.fits:
-            rng = random_stream(self._seed, Stream.PROBE, 0, j, 1)
-            drawn = rng.standard_normal((layers, self.local.problem.state_size, count))
+            rng, places = (
+                random_stream(self.seed, Stream.PROBE, 0, j, 1),
+                np.r_[tuple(self._noisy_entries(j))],
+            )
+            drawn = rng.standard_normal((layers, len(places), count))
             drawn[0] = root(drawn[0] @ drawn[0].T / count, -0.5) @ drawn[0]
-            normal[:, self.states_of(j)] = drawn
+            normal[:, places] = drawn
         return normal
 
-    def loop(self, gains: Mapping[int, Array]) -> Loop:
-        """Close the loop with each robot's gain on the states that it measures."""
+    def start(self, heard: Array) -> Array:
+        """Return ``z`` at the start of an episode with these heard states."""
+        return np.pad(heard, (0, self.entries - self.heard))
+
+    @cached_property
+    def loop(self) -> Loop:
+        """The closed loop, in which this robot's gain is free."""
+        return self._close()
+
+    def _noisy_entries(self, robot: int) -> list[slice]:
+        return [self.states_of(robot)]
+
+    def _close(self) -> Loop:
         local, problem = self.local, self.local.problem
         members = max(len(fit.plausible.pole) for fit in self.fits.values())
         square = self.entries, self.entries
@@ -71,7 +89,8 @@ class Neighborhood:
             starts[:, rows, rows] = fit.plausible.start[:, None] * np.eye(problem.state_size)
             drift[rows], sensor[rows] = fit.offset, fit.sensor
             limits[self.inputs_of(j)] = fit.limit or np.inf
-            self._by_robot(feedback[self.inputs_of(j)], gains[j], problem.graphs.sensing[j])
+            gain = static_part(self.laws[j])
+            self._by_robot(feedback[self.inputs_of(j)], gain, problem.graphs.sensing[j])
 
         noise, state_weight = np.zeros((2, *square))
         sensors, places = np.diag(sensor) + f[0] * sensor @ f[0].T, map(self.states_of, self.fits)
@@ -88,12 +107,13 @@ class Neighborhood:
             Plants(f[0], g[0], starts[0]),
             Plants(f[1:], g[1:], starts[1:]),
             drift,
+            np.zeros(self._inputs),
             noise,
             sensor,
             limits,
             feedback,
             self.inputs_of(local.robot),
-            local.sensed_columns,
+            np.eye(self.entries)[local.sensed_columns],
             state_weight,
             input_weight,
             problem.discount,

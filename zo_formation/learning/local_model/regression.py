@@ -16,7 +16,7 @@ import numpy as np
 
 from zo_formation.arrays import Array
 from zo_formation.learning.local_model.moments import Layout
-from zo_formation.learning.scale import root, transposed
+from zo_formation.learning.scale import pseudo_inverse, root, transposed
 
 ROUNDING = 1e-10
 """Errors whose squares are under this share of a state's are as good as none."""
@@ -25,10 +25,11 @@ _RIDGE = 1e-13  # Keeps commands that are alike, to rounding, from making a matr
 
 
 class Errors(NamedTuple):
-    """The covariance of a fit's errors ``e(t)``, and that of ``e(t + 1)`` with ``e(t)``."""
+    """The covariances of a fit's errors: of ``e(t)``, of ``e(t + 1)`` with it, and along waves."""
 
     now: Array
     lagged: Array
+    slow: Array
 
 
 class Moments:
@@ -53,6 +54,12 @@ class Moments:
         design[len(given) :, taps[:, :inputs].ravel()] = np.kron(weights, np.eye(inputs))
         return design
 
+    def least_squares(self, design: Array, kind: int = 0) -> Array:
+        """Return the plain least-squares coefficients, on one kind of the sums."""
+        products = design @ self.sums[kind]
+        fitted: Array = products[:, self.layout.after].T @ pseudo_inverse(products @ design.T)
+        return fitted
+
     def residuals(self, design: Array, coefficients: Array) -> Array:
         """Return the matrix from the features to the errors that some coefficients leave."""
         residuals: Array = -coefficients @ design
@@ -62,8 +69,10 @@ class Moments:
     def errors(self, design: Array, coefficients: Array) -> Errors:
         """Measure the errors that some coefficients leave."""
         residuals = self.residuals(design, coefficients)
-        now, lagged = residuals @ self.sums @ residuals.T / max(self.steps, 1)
-        return Errors((now + now.T) / 2, lagged)
+        now, lagged, slow = residuals @ self.sums @ residuals.T / max(self.steps, 1)
+        # Without noise, rounding can leave a variance below zero.
+        now = (now + now.T) / 2 - np.diag(np.minimum(now.diagonal(), 0.0))
+        return Errors(now, lagged, slow)
 
 
 class Regression:
@@ -81,7 +90,7 @@ class Regression:
     """
 
     def __init__(self, moments: Moments, errors: Errors) -> None:
-        self.moments, (sums, lagged) = moments, moments.sums
+        self.moments, (sums, lagged, _) = moments, moments.sums
         after, given, taps, instruments = moments.layout
         # With nearly as many instruments as steps, the estimate would be that of least squares.
         instruments = instruments[: int(moments.steps // 2)]

@@ -49,8 +49,13 @@ class Response:
 
     Attributes
     ----------
+    offset_error
+        The standard errors of the offset.
     noise, sensor
         The covariance of ``e``, and the variance of each entry of ``v``.
+    slow_noise, slow_freedom
+        The variances of the rest of ``e``, at the low frequencies that matter to a filter, and
+        the degrees of freedom of that estimate.
     start
         The variance of each entry of ``x`` at the start of an episode.
     plausible
@@ -66,12 +71,15 @@ class Response:
     a: Array
     b: Array
     offset: Array
+    offset_error: Array
     delay: int
     width: int
     pole: float
     limit: float | None
     noise: Array
     sensor: Array
+    slow_noise: Array
+    slow_freedom: float
     start: Array
     plausible: Variants
     exact: bool

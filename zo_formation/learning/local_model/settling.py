@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zo_formation.arrays import Array
+from zo_formation.learning.controller import Law, gain_on_estimates, law_of, plain, same_law
+from zo_formation.learning.episode import Snapshot
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.experience import Experience
-from zo_formation.learning.local_model.improvement import Advice
+from zo_formation.learning.local_model.laws import Step, part_way
 
 PATIENCE = 500
 """Without a limit, a robot gives up after so many episodes, and says why."""
@@ -50,8 +51,8 @@ class Progress:
         How many episodes the last fit had.
     """
 
-    candidate: Array
-    anchor: Array
+    candidate: Law
+    anchor: Law
     trust: float = 1.0
     left: float | None = None
     shortfall: float = 1.0
@@ -60,6 +61,19 @@ class Progress:
     curious: bool = True
     moved: bool = False
     fitted_at: int = 0
+
+    def snapshot(self) -> Snapshot:
+        """Return the fields, as a snapshot holds them."""
+        return vars(self) | {"candidate": plain(self.candidate), "anchor": plain(self.anchor)}
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> Progress:
+        """Undo `snapshot`."""
+        progress = cls(**snapshot)
+        progress.candidate, progress.anchor = map(
+            law_of, (snapshot["candidate"], snapshot["anchor"])
+        )
+        return progress
 
     def wants_fit(self, experience: Experience, validating: bool) -> bool:
         """Say whether there is reason for a new fit, and if so, count it as made."""
@@ -75,27 +89,28 @@ class Progress:
         """Say whether better fits are worth their probes."""
         return self.left is None or self.left > (_SETTLED_AT_WORK if deployed else _SETTLED)
 
-    def follow(self, advice: Advice | None, kept: Array) -> None:
-        """Make the advised gain the candidate, as far as it is trusted."""
-        self.stale, self.left = False, advice.left if advice else None
-        if advice is None:
+    def follow(self, step: Step | None, kept: Law) -> None:
+        """Make the advised law the candidate, as far as it is trusted."""
+        self.stale, self.left = False, None
+        if step is None:
             return
-        self.shortfall, self.held_back = advice.shortfall, advice.held_back
+        law, advice = step
+        self.left, self.shortfall, self.held_back = advice.left, advice.shortfall, advice.held_back
         if self.trust == 1:
-            self.candidate = advice.gain
-        elif self.trust >= _LEAST_TRUST and np.array_equal(self.candidate, kept):
-            self.candidate = kept + self.trust * (advice.gain - kept)
+            self.candidate = law
+        elif self.trust >= _LEAST_TRUST and same_law(self.candidate, kept):
+            self.candidate = part_way(kept, law, self.trust)
 
     def confirm(self) -> None:
         """Note that the candidate was kept."""
         self.stale |= self.trust < 1
         self.trust, self.moved = min(2 * self.trust, 1.0), True
 
-    def reject(self, kept: Array) -> None:
+    def reject(self, kept: Law) -> None:
         """Drop the candidate."""
         self.candidate, self.trust, self.stale = kept, self.trust / 2, True
 
-    def start_again(self, kept: Array) -> None:
+    def start_again(self, kept: Law) -> None:
         """Forget what rested on the old data."""
         self.candidate, self.trust, self.left, self.fitted_at = kept, 1.0, None, 0
 
@@ -126,8 +141,10 @@ class Progress:
             share = f"about {self.left:.1%}" if self.left < 1 else "what is"
             return None if patient else f"noise hides {share} left to gain; {_MORE}"
         # An input limit cannot be ruled out before commands have been as large as they usually are.
-        starts = np.tile(response.start, len(local.senses))
-        usual = math.sqrt(np.mean(self.candidate**2 @ starts))
+        starts = np.tile(np.pad(response.start, (0, problem.input_size)), len(local.senses))
+        usual = math.sqrt(
+            np.mean(gain_on_estimates(self.candidate, problem.state_size) ** 2 @ starts)
+        )
         if patient and response.limit is None and experience.largest_command < usual:
             return None
         if response.misfit > _MISFIT:

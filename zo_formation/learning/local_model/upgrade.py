@@ -43,4 +43,9 @@ def _response(old: dict[str, Any]) -> dict[str, Any]:
     b = np.array([by_age(one, form, form.delay + form.width) for one in b])
     plausible = [a, b, np.full(len(a), form.pole), np.tile(old["start"], (len(a), 1))]
     sensor = old["from_sensor"] / 2 * old["noise"].diagonal()
-    return fields | {"sensor": sensor, "plausible": plausible}
+    unknown = {
+        "offset_error": np.abs(old["offset"]),
+        "slow_noise": old["noise"].diagonal(),
+        "slow_freedom": 1.0,
+    }
+    return fields | unknown | {"sensor": sensor, "plausible": plausible}

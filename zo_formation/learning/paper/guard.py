@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from zo_formation.arrays import Array
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.learner import Learner
@@ -26,6 +27,10 @@ class CautiousLearner(Learner, Protocol):
     """A learner whose probes and steps are multiplied by ``caution``."""
 
     caution: float
+
+    @property
+    def gain(self) -> Array:
+        """The gain, which is static."""
 
 
 @dataclass

@@ -17,8 +17,14 @@ from zo_formation.protocol.messages import robot_name
 
 WORLD_FRAME = "map"
 
+END = "end"
+"""The frame of a command that asks to end a lockstep episode, and of the simulator's answer."""
+
 # Fast DDS keeps no more than this per topic by default.
 _DEEPEST_HISTORY = 400
+
+_AXES = ["x", "y"]
+_WITH_ESTIMATE = [*_AXES, "predicted_x", "predicted_y", "motor_x", "motor_y"]
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -55,7 +61,7 @@ def write_stamp(header: Header, nanoseconds: int) -> None:
 
 def error_message(robot: int) -> JointState:
     """Return a message for a robot's position and velocity relative to its slot."""
-    return JointState(header=Header(frame_id=f"{robot_name(robot)}/slot"), name=["x", "y"])
+    return JointState(header=Header(frame_id=f"{robot_name(robot)}/slot"), name=_AXES)
 
 
 def write_error(
@@ -72,6 +78,28 @@ def write_error(
     return message
 
 
+def with_estimate(message: JointState, estimate: Array) -> JointState:
+    """Return an error's message with a filter's estimate as four more joints.
+
+    In one message, the two cannot come apart on the way.
+    """
+    x, y, vx, vy, *motors = estimate.tolist()
+    return JointState(
+        header=message.header,
+        name=_WITH_ESTIMATE,
+        position=[*message.position, x, y, *motors],
+        velocity=[*message.velocity, vx, vy, 0.0, 0.0],
+        effort=list(message.effort) * 3,
+    )
+
+
+def read_estimate(message: JointState) -> Sequence[float]:
+    """Return the estimate that `with_estimate` added, or nothing."""
+    position = message.position
+    whole = len(position) == len(_WITH_ESTIMATE) == len(message.velocity)
+    return position[2:4] + message.velocity[2:4] + position[4:] if whole else ()
+
+
 def read_overridden(message: JointState) -> bool:
     """Return whether an error's message disowns the step before."""
     return any(message.effort)
@@ -79,8 +107,10 @@ def read_overridden(message: JointState) -> bool:
 
 def read_error(message: JointState) -> Sequence[float]:
     """Return ``(x, y, vx, vy)``, or nothing if the message has another shape."""
-    position = message.position
-    return position + message.velocity if len(position) == 2 else ()
+    position, velocity = message.position, message.velocity
+    if len(position) == len(_WITH_ESTIMATE) == len(velocity):
+        position, velocity = position[:2], velocity[:2]
+    return position + velocity if len(position) == 2 else ()
 
 
 def effort_message(stamp: int, values: Array) -> JointState:

@@ -16,6 +16,7 @@ from zo_formation.arrays import Array
 from zo_formation.bringup.config import Config
 from zo_formation.bringup.layout import KINDS
 from zo_formation.errors import RunError
+from zo_formation.learning.controller import Controller, Law, gain_of
 from zo_formation.learning.episode import Status
 from zo_formation.learning.learner import Learner, Sharer
 from zo_formation.learning.methods import TRIAL, local_problem, method_named
@@ -51,7 +52,7 @@ class RobotNode(MemberNode):
         self._file = world.gain_file(robot, options)
         self._own_gain = self._file.load() if self._file and options.own_gains else None
         self._learner: Learner | None = None
-        self._published_gain: Array | None = None
+        self._published_gain: Law | None = None
         namespace = self.get_namespace().rpartition("/")[0]
         self.join(robot_name(robot), namespace, config.fingerprint, options.timeout)
         self.take_requests("setup")
@@ -105,15 +106,28 @@ class RobotNode(MemberNode):
     def refusals(self) -> Counter[str]:
         return super().refusals() + self._agent.refused
 
-    def send_state(self, stamp: int, error: Array, overridden: bool | None = None) -> None:
+    def send_state(
+        self,
+        stamp: int,
+        error: Array,
+        overridden: bool | None = None,
+        estimate: Array | None = None,
+    ) -> None:
         message = topics.write_error(self._state_message, stamp, error.tolist(), overridden)
-        self._states.publish(message)
+        self._states.publish(
+            message if estimate is None else topics.with_estimate(message, estimate)
+        )
 
     def send_command(self, stamp: int, acceleration: Array) -> None:
         message = self._command_message
         topics.write_stamp(message.header, stamp)
         linear = message.accel.linear
         linear.x, linear.y = acceleration.tolist()
+        self._commands.publish(message)
+
+    def send_end(self, stamp: int) -> None:
+        message = AccelStamped(header=Header(frame_id=topics.END))
+        topics.write_stamp(message.header, stamp)
         self._commands.publish(message)
 
     def send_efforts(self, stamp: int, values: Array) -> None:
@@ -160,17 +174,18 @@ class RobotNode(MemberNode):
             self.reply(setup, gain=None if self._own_gain is None else self._learner.gain)
             self._publish_gain(self._learner.gain)
 
-    def _keep_gain(self, gain: Array, episodes: int) -> None:
+    def _keep_gain(self, gain: Law, episodes: int) -> None:
         if self._file and self._settings.method != TRIAL:  # A candidate is not yet trusted.
             try:
                 self._file.save(gain, episodes)
             except OSError as error:
                 self.get_logger().error(f"cannot save {self._file.path}: {error.strerror}")
 
-    def _publish_gain(self, gain: Array) -> None:
+    def _publish_gain(self, gain: Law) -> None:
         if gain is not self._published_gain:
             self._published_gain = gain
-            self._gains.publish(topics.array_message(gain, "input", "sensed"))
+            columns = "estimates" if isinstance(gain, Controller) else "sensed"
+            self._gains.publish(topics.array_message(gain_of(gain), "input", columns))
 
     def _hear(
         self, robot: int, name: str, callback: Callable[[JointState], None], qos: Any
@@ -181,10 +196,17 @@ class RobotNode(MemberNode):
     def _state_callback(self, robot: int) -> Callable[[JointState], None]:
         def on_state(message: JointState) -> None:
             stamp, error = topics.read_stamp(message.header), topics.read_error(message)
+            if message.header.frame_id == topics.END and robot == self._local.robot:
+                self._agent.on_end(stamp)
+                return
             if message.effort and robot == self._local.robot:
                 self._agent.on_feed_forward(stamp, message.effort)
             if self._learner:  # Without a gain, it must not pass for a working controller.
-                self._agent.on_state(robot, stamp, error, topics.read_overridden(message))
+                overridden, estimate = (
+                    topics.read_overridden(message),
+                    topics.read_estimate(message),
+                )
+                self._agent.on_state(robot, stamp, error, overridden, estimate)
 
         return on_state
 

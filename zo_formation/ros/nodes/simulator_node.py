@@ -11,7 +11,7 @@ from typing import Any
 from geometry_msgs.msg import AccelStamped
 from rclpy.timer import Timer
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Bool, Float64MultiArray, Header
 
 from zo_formation.bringup.config import Config
 from zo_formation.bringup.layout import KINDS
@@ -101,10 +101,12 @@ class SimulatorNode(MemberNode):
 
     def _command_callback(self, robot: int) -> Callable[[AccelStamped], None]:
         def on_command(message: AccelStamped) -> None:
-            linear = message.accel.linear
-            if self._world.on_command(
-                robot, topics.read_stamp(message.header), (linear.x, linear.y)
-            ):
+            stamp, linear = topics.read_stamp(message.header), message.accel.linear
+            if message.header.frame_id == topics.END:
+                complete = self._world.on_end(robot, stamp)
+            else:
+                complete = self._world.on_command(robot, stamp, (linear.x, linear.y))
+            if complete:
                 self._step()
 
         return on_command
@@ -125,10 +127,15 @@ class SimulatorNode(MemberNode):
         except RunError as error:
             self.reply(self._play, failure=str(error))
             return
-        if self._world.over:
-            self.reply(self._play)
-        else:
+        if not self._world.over:
             self._publish_step()
+            return
+        if self._world.ended_at is not None:
+            end = JointState(header=Header(frame_id=topics.END))
+            topics.write_stamp(end.header, self._world.ended_at)
+            for publisher, _ in self._sensors:
+                publisher.publish(end)
+        self.reply(self._play)
 
     def _publish_step(self) -> None:
         stamp, errors = self._world.measure()
