@@ -28,3 +28,7 @@ def test_units_do_not_matter(method, seed):
     plain, other = (run(each, method, EPISODES[method]) for each in (plant, converted))
     assert plain.last < 0.99 * plain.first
     assert other.last == pytest.approx(plain.last, rel=0.01)
+
+
+def test_strong_sensor_noise_does_not_make_the_critic_sure_of_a_harmful_step():
+    assert run(draw(111), "critic", 110).broken() == []

@@ -11,7 +11,7 @@ first index for the jackknife: the fit to all episodes comes first, then those t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class Steps:
 
     ``departures`` is ``du``, and ``sensing @ z`` gives the errors that the gain multiplies. States
     and departures have a third index for axes that share one ``Q``: a step's value is their sum.
+    If given, the ``lagged`` states stand in for the present ones in the instruments.
     """
 
     states: Array
@@ -41,6 +42,7 @@ class Steps:
     costs: Array
     valid: Mask
     sensing: Array
+    lagged: Array | None = None
 
     @property
     def usable(self) -> Mask:
@@ -74,8 +76,10 @@ class Critic:
         self._covariance = self._whiten @ covariance @ self._whiten.T
 
         regressors, ahead = self._features(steps)
-        sizes = np.mean((steps.states[:, :-1] @ self._whiten.T) ** 2, axis=(2, 3))
-        instruments = traces(regressors, (1 + sizes) ** -falloff, steps.usable)
+        known = steps if steps.lagged is None else replace(steps, states=steps.lagged)
+        features = regressors if known is steps else self._features(known)[0]
+        sizes = np.mean((known.states[:, :-1] @ self._whiten.T) ** 2, axis=(2, 3))
+        instruments = traces(features, (1 + sizes) ** -falloff, steps.usable)
         # The last product, of one with itself, is the constant, which has no sequel.
         regressors[..., : ahead.shape[-1] - 1] -= discount * ahead[..., :-1]
         inverse = np.linalg.inv(regularised(replicated(instruments, regressors)))

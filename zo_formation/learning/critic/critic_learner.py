@@ -121,11 +121,12 @@ class CriticLearner:
         turn.probed.append(seen)
         if (estimate := self._estimate(turn)) is None:
             return
+        # The first gain may be the best already, and noisy sensors make a weak step a biased one.
+        trusted = estimate.clear or (self._progress.turns and not estimate.view.lagged)
         longest = min(2 * self._progress.episodes, self._views.most)
         if not (estimate.clear or estimate.little_is_left) and turn.needed < longest:
             turn.needed = longest  # These episodes hold only until another robot takes a step.
-        # The first gain may be the best already, so a first turn takes only a clear step.
-        elif (estimate.clear or self._progress.turns) and (change := estimate.change()).any():
+        elif trusted and (change := estimate.change()).any():
             turn.trial = Trial(self._local, estimate, change)
         else:
             self._conclude(turn, estimate)

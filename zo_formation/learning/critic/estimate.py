@@ -86,7 +86,9 @@ class Estimate:
 
         step, self._optimism = _shrunk(newton)
         self._step, slope = left.T @ step @ right, 2 * np.sum(newton * step, axis=(1, 2))
-        self.clear = bool(slope[0] - self._optimism > _CLEAR * standard_error(slope))
+        # The other robots' noisy sensors leave a bias that the standard error does not show.
+        margin = _CLEAR * standard_error(slope) * (2 if view.lagged else 1)
+        self.clear = bool(slope[0] - 2 * self._optimism > margin)
 
     def change(self) -> Array:
         """Return the change of gain that is sure to save most, which is zero if none is.
@@ -115,7 +117,8 @@ class Estimate:
 def _shrunk(newton: Array) -> tuple[Array, float]:
     """Shrink each entry by its own noise, as Wiener's filter does. Also return the optimism.
 
-    The step follows the errors of the very data that judge it, so they overstate its saving.
+    The step follows the errors of the very data that judge it, so they overstate its saving, by
+    about twice the optimism. The whole counts for whether a step is clear, and half for its length.
     """
     variances = np.sum(deviations(newton) ** 2, axis=0)
     # An entry's own variance rests on few groups, so it is pooled with the others'.

@@ -12,7 +12,7 @@ from zo_formation.arrays import Array
 from zo_formation.learning.critic.axes import Axes, possible_axes
 from zo_formation.learning.critic.bellman import Steps
 from zo_formation.learning.critic.cost_parts import CostPart, among, linked, nearest, split_cost
-from zo_formation.learning.critic.probe_effects import acts_at_once
+from zo_formation.learning.critic.probe_effects import acts_at_once, senses_noisily
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.jackknife import REPLICATES
 from zo_formation.learning.local import LocalProblem
@@ -42,6 +42,9 @@ class View:
     falloff
         How fast a step's weight falls with the size of its state. One is best where noise makes
         the errors. What a view leaves out, saturation too, makes errors that grow much faster.
+    lagged
+        Whether the instruments hold the robot's own errors of the step before, which the present
+        sensor noise has not touched. That removes most of its bias, at a price in variance.
     """
 
     parts: list[CostPart]
@@ -49,6 +52,7 @@ class View:
     whole: bool
     memory: bool = False
     falloff: int = 3
+    lagged: bool = False
 
 
 class Views:
@@ -99,6 +103,7 @@ class Views:
         to share one, and the memory may go only if the probes are seen to act at once.
         """
         view, size = self._widest(len(seen)), self._local.problem.state_size
+        view = replace(view, lagged=senses_noisily(self._local, seen))
         memories = [True, False] if acts_at_once(self._local, seen) else [True]
         squares = self.covariance(seen).diagonal()[: len(self._robots) * size]
         squares = squares.reshape(-1, size).sum(axis=0)
@@ -152,7 +157,13 @@ class Views:
             costs = (errors @ part.weight * errors).sum(-1) + efforts[..., part.efforts].sum(-1)
             sensing = np.equal.outer(local.sensed_columns[::count], columns[::count]).astype(float)
             sensing = np.pad(sensing, [(0, 0), (0, z.shape[-1] - sensing.shape[1])])
-            laid_out.append(Steps(z, departures, costs * valid, valid, sensing))
+            lagged, sensors = (
+                z.copy() if view.lagged else None,
+                slice(local.problem.state_size // count),
+            )
+            if lagged is not None:
+                lagged[:, 1:, :, sensors] = z[:, :-1, :, sensors]
+            laid_out.append(Steps(z, departures, costs * valid, valid, sensing, lagged))
         return laid_out
 
     @property
