@@ -99,8 +99,8 @@ def test_a_neighbours_lost_messages_cost_nothing_and_overridden_commands_do_no_h
 def neighborhood(scenario, robot=2):
     local = local_problem(scenario.problem, robot, "local_model")
     fits = {j: experience_of(scenario, 2, j).response for j in local.hears}
-    around = Neighborhood(local, fits, seed=0)
-    return around, around.loop(scenario.initial_gains())
+    around = Neighborhood(local, fits, scenario.initial_gains(), seed=0)
+    return around, around.loop
 
 
 def test_a_change_of_local_cost_on_the_fits_is_that_of_the_teams_true_cost():

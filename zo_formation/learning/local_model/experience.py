@@ -9,8 +9,9 @@ import numpy as np
 from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.learning.episode import Observation, Snapshot
 from zo_formation.learning.local import LocalProblem
+from zo_formation.learning.local_model.assessment import Starts, response_of
 from zo_formation.learning.local_model.change import faded, has_changed
-from zo_formation.learning.local_model.fitting import Fit, Starts, design_of, fit, response_of
+from zo_formation.learning.local_model.fitting import Fit, design_of, fit
 from zo_formation.learning.local_model.forms import choose_limit
 from zo_formation.learning.local_model.moments import Features, moments_of
 from zo_formation.learning.local_model.regression import Moments

@@ -166,7 +166,7 @@ def _step(
             if possible is None:
                 possible = np.isfinite(loop.costs(present, loop.plausible))
             costs = costs[possible]
-        # They are further off than the truth is expected to be, and their risk is quadratic in that.
+        # They are further off than the truth is expected to be, and risk is quadratic in that.
         risk = (costs.mean() - 1) / DEVIATIONS**2 if costs.size else math.inf
         if (expected := judged.cost * (1 + risk) + optimism) < lowest:
             found, lowest = (gain, judged.cost), expected

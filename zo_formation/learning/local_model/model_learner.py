@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from zo_formation.arrays import Array, Stream, random_stream
+from zo_formation.arrays import Stream, random_stream
 from zo_formation.learning.controller import (
     Law,
     gain_of,
@@ -30,7 +30,6 @@ from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model import checks
 from zo_formation.learning.local_model.excitation import Excitation
 from zo_formation.learning.local_model.experience import Experience
-from zo_formation.learning.local_model.filtered_loop import neighborhood_of
 from zo_formation.learning.local_model.laws import improved
 from zo_formation.learning.local_model.neighborhood import Neighborhood
 from zo_formation.learning.local_model.response import Response
@@ -41,34 +40,13 @@ from zo_formation.learning.local_model.stabilising import (
     promise_of,
     towards_stability,
 )
+from zo_formation.learning.local_model.turn import Turn
 from zo_formation.learning.local_model.upgrade import upgraded
 from zo_formation.learning.meter import Usual
 from zo_formation.learning.probing import PROBING, blind_price, metered_probes, unit_probes
 from zo_formation.learning.settings import Settings
 
 _MOST_SWEEPS = 6  # Bounds a turn's time. What is left to do waits for the next turn.
-
-
-@dataclass(eq=False)
-class _Turn:
-    """What a robot holds from an episode to the end of its turn.
-
-    ``heard`` has the latest of each kind of news from each robot, itself included. ``start`` has
-    the heard states at the first step, if the episode was fit to judge a gain by.
-
-    A turn's first news is a robot's ``fit``, the ``gain`` that it played, and whether the fit is
-    ``fresh`` or ``restarted``, it is ``curious`` for more, has ``moved`` off its initial gain,
-    ``objects`` to the gains played, or left its own ``untried``. Later news is only of changes.
-    """
-
-    start: Array | None
-    costs: tuple[float, float]
-    untold: News
-    kept: Law
-    heard: dict[int, News] = field(default_factory=dict)
-    excitation: Excitation | None = None
-    uncertainty: float | None = None
-    failure: str = ""
 
 
 def response_in(snapshot: Snapshot) -> Response | None:
@@ -99,7 +77,7 @@ class ModelLearner:
         self._excitation = Excitation.first(local, static_part(gain), deployed)
         self._progress = Progress(candidate=gain, anchor=gain)
         self._search = Search() if local.problem.without_gain and not gain_of(gain).any() else None
-        self._turn: _Turn | None = None
+        self._turn: Turn | None = None
         self.gain = gain
 
     @property
@@ -145,11 +123,11 @@ class ModelLearner:
             news["fresh"] = True
         response = self._experience.response
         news |= {"fit": response and response.fields(), "gain": plain(progress.candidate)}
-        news["curious"] = progress.is_curious(self._deployed)
+        news["left"] = progress.left
         news["moved"] = progress.moved or self._validating
         start = seen.states[0].flatten() if checks.was_tried(seen) else None
         news["untried"] = self._validating and start is None
-        self._turn = turn = _Turn(start, costs, news, self.gain)
+        self._turn = turn = Turn(start, costs, news, self.gain)
         if self._search:
             turn.failure = self._search.failure(response)
         elif not self._deployed:
@@ -178,8 +156,9 @@ class ModelLearner:
         own = turn.heard[self._local.robot]
         if not same_law(progress.candidate, law_of(own["gain"])):
             turn.untold["gain"] = plain(progress.candidate)
-        if progress.is_curious(self._deployed) != own["curious"]:
-            turn.untold["curious"] = not own["curious"]
+        if progress.left != own["left"]:
+            turn.untold["left"] = progress.left
+        progress.pool([told["left"] for told in turn.heard.values()])
         unfinished = progress.stale and call.sweep < _MOST_SWEEPS
         return self._status(turn, unfinished or bool(turn.untold))
 
@@ -188,8 +167,7 @@ class ModelLearner:
         if turn is None or not turn.heard:
             return
         self.gain = turn.kept
-        # A fit serves all that hear it, so a robot probes for them too.
-        self._progress.curious = any(news["curious"] for news in turn.heard.values())
+        self._progress.note_curiosity(self._deployed)
         self._excitation = turn.excitation or self._excitation
         if self._search:
             self._search_on(turn, self._search)
@@ -221,7 +199,7 @@ class ModelLearner:
         kept = self.gain if self._turn is None else self._turn.kept
         return not same_law(self._progress.candidate, kept)
 
-    def _search_on(self, turn: _Turn, search: Search) -> None:
+    def _search_on(self, turn: Turn, search: Search) -> None:
         """Size the probes, and give a promising candidate more room."""
         around, response = self._neighborhood(turn), self._experience.response
         prospect = promise_of(around) if around else None
@@ -236,7 +214,7 @@ class ModelLearner:
         self._excitation = Excitation.first(self._local, static_part(self.gain), self._deployed)
         self._progress.start_again(self.gain)
 
-    def _status(self, turn: _Turn, wants_round: bool) -> Status:
+    def _status(self, turn: Turn, wants_round: bool) -> Status:
         reason = self._progress.verdict(self._local, self._experience, self._validating)
         settled = reason is not None
         if self._search:
@@ -247,28 +225,21 @@ class ModelLearner:
             reason = self._progress.outlook(self._experience.episodes, self._validating)
         return Status(*turn.costs, False, settled, turn.failure, reason, wants_round)
 
-    def _neighborhood(self, turn: _Turn) -> Neighborhood | None:
-        """Put the heard fits and laws together, with the candidate as this robot's."""
-        heard = dict(sorted(turn.heard.items()))
-        if not all(news["fit"] for news in heard.values()):
-            return None
-        fits = {j: Response.of(news["fit"]) for j, news in heard.items()}
-        laws = {j: law_of(news["gain"]) for j, news in heard.items()}
-        laws[self._local.robot] = self._progress.candidate
-        return neighborhood_of(self._local, fits, laws, self._seed)
+    def _neighborhood(self, turn: Turn) -> Neighborhood | None:
+        return turn.neighborhood(self._local, self._progress.candidate, self._seed)
 
-    def _take_stock(self, turn: _Turn) -> None:
+    def _take_stock(self, turn: Turn) -> None:
         """Keep the gain that was tried if the episode bears it out, and note what is new."""
-        progress, heard = self._progress, turn.heard.values()
-        progress.stale |= any("fresh" in news for news in heard)
-        if any("restarted" in news for news in heard):
+        progress = self._progress
+        progress.stale |= turn.anybody("fresh")
+        if turn.anybody("restarted"):
             progress.candidate = progress.anchor = self.gain
         if self._search:
             self._end_search(turn)
             return
-        if not self._validating or turn.start is None or any(news["untried"] for news in heard):
+        if not self._validating or turn.start is None or turn.anybody("untried"):
             return
-        around = None if any(news["objects"] for news in heard) else self._neighborhood(turn)
+        around = None if turn.anybody("objects") else self._neighborhood(turn)
         cost = None if self._deployed else turn.costs[0] / (1 + self._probing)
         if around and checks.bears_out(around, gain_of(progress.candidate), turn.start, cost):
             turn.kept = progress.candidate
@@ -276,7 +247,7 @@ class ModelLearner:
         else:
             progress.reject(self.gain)
 
-    def _end_search(self, turn: _Turn) -> None:
+    def _end_search(self, turn: Turn) -> None:
         """Begin to learn as usual, once a promising candidate has lasted a whole episode."""
         progress, around = self._progress, self._neighborhood(turn)
         if turn.start is None or not (around and promise_of(around)):
@@ -287,7 +258,7 @@ class ModelLearner:
             turn.kept = progress.anchor = progress.candidate
             self._search, progress.moved = None, True
 
-    def _improve(self, turn: _Turn) -> None:
+    def _improve(self, turn: Turn) -> None:
         progress, around = self._progress, self._neighborhood(turn)
         if self._search:
             law = (
@@ -310,6 +281,6 @@ class ModelLearner:
                 turn.excitation = excitation.repriced(around, advice.prospect, self._probing)
             turn.uncertainty = advice.uncertainty
         progress.follow(step, turn.kept)
-        moved = self._deployed or any(news["moved"] for news in turn.heard.values())
+        moved = self._deployed or turn.anybody("moved")
         if around and not (step or moved):
             turn.failure = checks.unstable_start(around, gain_of(self.gain))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from zo_formation.learning.local_model.laws import Step, part_way
 PATIENCE = 500
 """Without a limit, a robot gives up after so many episodes, and says why."""
 
-# Shares of the robot's part of the local cost, which the docs promise.
+# Shares of the local cost, which the docs promise.
 _SETTLED, _SETTLED_AT_WORK = 5e-3, 1e-2
 
 _MORE_DATA = 1.6  # Fewer new data change a fit by much less than its standard error.
@@ -41,10 +42,12 @@ class Progress:
         The share of an advised step that is tried. Failed validations lower it.
     left, shortfall, held_back
         As in the last `Advice`. ``left`` is ``None`` while the fits give none.
+    team_left
+        The mean of ``left`` over the robots that this one hears.
     stale
         Whether fits or gains have changed since the last advice.
     curious
-        Whether any robot that this one hears wants better fits.
+        Whether those robots want better fits. A fit serves all that hear it.
     moved
         Whether it has ever left its initial gain.
     fitted_at
@@ -55,6 +58,7 @@ class Progress:
     anchor: Law
     trust: float = 1.0
     left: float | None = None
+    team_left: float = math.inf
     shortfall: float = 1.0
     held_back: bool = False
     stale: bool = False
@@ -85,9 +89,13 @@ class Progress:
         self.fitted_at, self.trust = experience.episodes, max(self.trust, 4 * _LEAST_TRUST)
         return True
 
-    def is_curious(self, deployed: bool) -> bool:
-        """Say whether better fits are worth their probes."""
-        return self.left is None or self.left > (_SETTLED_AT_WORK if deployed else _SETTLED)
+    def pool(self, lefts: Sequence[float | None]) -> None:
+        """Take what each heard robot has left. Their parts add up, so the mean is the team's."""
+        self.team_left = float(np.mean([math.inf if left is None else left for left in lefts]))
+
+    def note_curiosity(self, deployed: bool) -> None:
+        """Decide whether better fits are worth their probes."""
+        self.curious = self.team_left > (_SETTLED_AT_WORK if deployed else _SETTLED)
 
     def follow(self, step: Step | None, kept: Law) -> None:
         """Make the advised law the candidate, as far as it is trusted."""
@@ -135,10 +143,10 @@ class Progress:
             return "real episodes did not bear out the gains that its fit promised"
         if response is None or self.left is None:
             return None if patient else _CANNOT_TELL
-        if self.held_back and problem.discount < 1 and (self.left <= _SETTLED or not patient):
+        if self.held_back and problem.discount < 1 and (self.team_left <= _SETTLED or not patient):
             return "the discount may favour an unstable loop, so it stopped at a stable one"
-        if self.left > _SETTLED:
-            share = f"about {self.left:.1%}" if self.left < 1 else "what is"
+        if self.team_left > _SETTLED:
+            share = f"about {self.team_left:.1%}" if self.team_left < 1 else "what is"
             return None if patient else f"noise hides {share} left to gain; {_MORE}"
         # An input limit cannot be ruled out before commands have been as large as they usually are.
         starts = np.tile(np.pad(response.start, (0, problem.input_size)), len(local.senses))
