@@ -6,7 +6,7 @@ import pytest
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
-FAMILIES = {"critic": "critic", "local_model": "local_model", "two_point": "paper"}
+FAMILIES = {"critic": "critic", "local_lqg": "local_model", "two_point": "paper"}
 NOT_A_ROBOTS = ("plants", "analysis", "reports", "runs", "offline", "api", "comparison")
 LIBRARIES = ("scipy", "networkx", "matplotlib", "tqdm")
 LISTING_MODULES = """
