@@ -185,5 +185,5 @@ def memory_needed(local: LocalProblem, settings: Settings) -> int:
     weight = (len(local.neighbors) * problem.state_size) ** 2
     episode = problem.steps * len(local.hears) * (problem.state_size + 1)
     if method_named(settings.method).shares:
-        return 8 * (weight + episode) + loop_memory(local)
+        return 8 * (weight + episode) + loop_memory(local, settings.method == LQG)
     return 8 * (weight + episode) + (Views(local).memory if settings.method == "critic" else 0)

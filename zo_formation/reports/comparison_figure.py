@@ -73,6 +73,8 @@ def methods_png(scenario: Scenario, curves: Sequence[Curve], best: float | None)
     axes = figure.subplots()
     if best and any(remembers(curve.gains) for curve in curves):
         axes.axhline(best, color="black", linestyle="--", linewidth=1, label="best static gain")
+        if curves[0].points[0].cost > 10 * best:
+            axes.set_yscale("log")
         best = None
     for curve, colour in zip(curves, itertools.cycle(_METHOD_COLOURS)):
         _, episodes, *costs = np.array(curve.points[: -1 if curve.diverged else None]).T

@@ -30,7 +30,9 @@ def learning_curve(run: StoredRun, costs: Costs) -> Figure:
         axes[0].step(episodes, exact, where="post", color=AFTER, label="the team's gains")
         _level(axes[0], best, "best structured", INK, "--")
         _level(axes[0], costs.centralized_cost, "centralized", GREY, ":")
-        for done in run.episodes["episode"][np.isinf(run.episodes["exact_cost"])][:1] - 1:
+        # A run with no initial gain is unstable until it has found one, which is no news.
+        unstable = np.isinf(run.episodes["exact_cost"]) & (run.episodes["episode"] > episodes[0])
+        for done in run.episodes["episode"][unstable][:1] - 1:
             axes[0].axvline(done, color=BEFORE, linewidth=1, label="first unstable gains")
         axes[0].set_title("Exact cost")
         axes[0].legend(loc="best")
@@ -105,6 +107,7 @@ def _draw_measured(axes: Any, run: StoredRun, costs: Costs) -> None:
     if costs.cost_kind == "sampled":
         _level(axes, costs.initial_cost, "initial gains (sampled)", BEFORE, "--")
         _level(axes, costs.final_cost, "final gains (sampled)", AFTER, "--")
+        _level(axes, costs.best_structured_cost, "best static gain (sampled)", INK, ":")
     axes.set_title("Cost measured in each episode")
     _log_if_wide(axes, measured)
     axes.margins(y=0.15)

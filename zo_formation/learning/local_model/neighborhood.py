@@ -153,7 +153,7 @@ class Neighborhood:
         g[:, rows] = b[:, :, 0] @ by_input
 
 
-def loop_memory(local: LocalProblem) -> int:
+def loop_memory(local: LocalProblem, filters: bool = False) -> int:
     """Estimate the bytes in use while a robot judges a gain, for a delay of two steps."""
     entries = len(local.hears) * (local.problem.state_size + 2 * local.problem.input_size)
-    return 8 * 12 * PLAUSIBLE_PLANTS * entries**2
+    return 8 * 12 * PLAUSIBLE_PLANTS * (entries * (1 + filters)) ** 2
