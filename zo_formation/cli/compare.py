@@ -187,7 +187,8 @@ def _progress_bar(total: int, unit: str) -> Any:
 
 
 def _print_costs(curves: Sequence[Curve], optima: dict[str, float], best: float | None) -> None:
-    rows = {"initial gains": curves[0].points[0].cost}
+    first = curves[0].points[0].cost  # It is infinite where there is no initial gain.
+    rows = {"initial gains": first} if math.isfinite(first) else {}
     rows |= {curve.label: curve.points[-1].cost for curve in curves} | optima
     ended = {curve.label: curve.points[-1].update for curve in curves}
     width = max(map(len, rows))

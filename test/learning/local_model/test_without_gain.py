@@ -71,3 +71,11 @@ def test_a_search_that_is_cut_short_saves_no_gains_and_resumes(tmp_path):
     assert main([*command, "--out", str(tmp_path / "whole"), "--episodes", "15"]) == 0
     parts, whole = ((tmp_path / name / "gains.json").read_text() for name in ("parts", "whole"))
     assert parts == whole
+
+
+def test_compare_follows_a_method_from_no_gain(tmp_path, capsys):
+    (tmp_path / "ring.yaml").write_text(json.dumps(DOCUMENT))
+    flags = ["--methods", "local_model", "--episodes", "15", "--out", str(tmp_path)]
+    assert main(["compare", str(tmp_path / "ring.yaml"), *flags]) == 0
+    row = next(line for line in capsys.readouterr().out.splitlines() if "local_model" in line)
+    assert float(row.split()[-1].rstrip("%")) < 5
