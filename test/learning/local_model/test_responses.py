@@ -74,6 +74,12 @@ def test_process_noise_is_not_taken_for_sensor_noise():
     assert (found.sensor <= 0.1 * found.noise.diagonal()).all()
 
 
+def test_one_episode_is_enough_only_for_the_plainest_form_without_noise():
+    assert experience_of(scenario_with(), 1).response.clear
+    assert not experience_of(scenario_with(motor_lag=1.5), 1).response.clear
+    assert experience_of(scenario_with(motor_lag=1.5), 2).response.clear
+
+
 def test_faint_probes_are_known_to_tell_nothing():
     assert not experience_of(scenario_with(process_noise=0.3), 2, probe=1e-3).response.clear
 

@@ -66,6 +66,8 @@ def response_of(
     inflation = 1.0 if found.exact else max(misfit, _unevenness(found, rows), 1.0)
     delays = [other.delay for other in _rivals(found, _POSSIBLE * inflation)]
     shown = found.regression.unexplained - score > inflation * chance(b.size)
+    # A search can fit one trajectory with a wrong form, even exactly. A second start exposes that.
+    tested = len(rows) > 1 or (found.exact and form[:3] == (0, 1, 0.0))
     plausible = _plausible(found, inflation, starts, rng)
     # Shared as they are or through JSON, they must give the same bits.
     a, b, offset = map(np.ascontiguousarray, (a, b, offset[:, 0]))
@@ -82,7 +84,7 @@ def response_of(
         starts.variances,
         plausible,
         found.exact,
-        clear=shown and max(delays) - min(delays) <= _CLEAR_SPAN,
+        clear=shown and tested and max(delays) - min(delays) <= _CLEAR_SPAN,
         misfit=misfit,
     )
 
