@@ -251,7 +251,7 @@ def on_a_budget(label, args):
     print(
         f"| {label} | {episodes} | {first:.1%} | {target:.2%} | {np.median(excess):.3%} "
         f"| {max(excess):.3%} | {' ('.join(fits) + ')' * (len(fits) - 1)} "
-        f"| {max(run.dearest for run in runs):.1f} | {np.mean([run.added for run in runs]):.0%} "
+        f"| {max(run.costliest for run in runs):.1f} | {np.mean([run.added for run in runs]):.0%} "
         f"| {max((left for run in runs for left in run.claimed), default=math.nan):.2%} "
         f"| {np.mean([run.seconds for run in runs]):.1f} |",
         flush=True,
