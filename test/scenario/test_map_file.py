@@ -91,3 +91,15 @@ def test_check_finds_the_map_beside_the_scenario_and_warns_of_free_unknowns(tmp_
         write(tmp_path, free_thresh=free_thresh)
         assert main(["check", str(path)]) == 0
         assert ("marks unknown space count as free" in capsys.readouterr().err) == warns
+
+
+@pytest.mark.parametrize(
+    ("position", "warned"), [([2.5, 0.5], False), ([0.5, 1.5], True), ([3.5, 0.5], True)]
+)
+def test_check_warns_of_a_start_in_a_wall_or_off_the_map(tmp_path, capsys, position, warned):
+    scenario = {"format": 1, "robots": 1, "graph": {"leaders": [1]}, "plant": {"input_gain": 1}}
+    scenario |= {"formation": {"offsets": [[0, 0]]}, "target": {"position": position}}
+    scenario["map"] = {"file": write(tmp_path, resolution=1, origin=[0, 0, 0]).name}
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(scenario))
+    assert main(["check", str(tmp_path / "s.yaml")]) == 0
+    assert ("begins in a wall" in capsys.readouterr().err) == warned

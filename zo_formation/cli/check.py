@@ -33,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
     with errors_in(arguments.scenario):
         check_fits(scenario)
-        about_the_map = check_map_file(scenario.map)
+        about_the_map = check_map_file(scenario.map, scenario.target_position + scenario.offsets)
     graphs = scenario.graphs
     clusters = choose_clusters(graphs.learning, scenario.learning.clusters, seed)
     further, warnings = _heard_further(scenario), warnings_about(scenario) + about_the_map

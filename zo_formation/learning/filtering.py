@@ -118,10 +118,12 @@ class Policy:
         """Return the action for a step's observation. Either may have batch axes in front."""
         robots, states, inputs = self._sizes
         stacked = np.asarray(observation, dtype=float)
+        if stacked.shape == (robots, states) and robots > 1:  # A row for each agent.
+            stacked = stacked.ravel()
         if stacked.shape[-1:] != (robots * states,):
             raise InputError(
-                f"an observation stacks {robots} agents' {states} states, but this one has "
-                f"shape {stacked.shape}"
+                f"an observation must have shape ({robots * states},) or ({robots}, {states}), for "
+                f"{robots} agents with {states} states each, not {stacked.shape}"
             )
         batch = stacked.shape[:-1]
         measured = stacked.reshape(*batch, robots, states)

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from zo_formation.arrays import Array
 from zo_formation.errors import InputError
 from zo_formation.scenario.locate import user_path
 from zo_formation.scenario.map_settings import NO_TOPIC, MapSettings
@@ -40,12 +41,18 @@ def add_map(document: dict[str, Any], settings: MapSettings) -> None:
         document["map"] = given
 
 
-def check_map_file(settings: MapSettings) -> list[str]:
-    """Return the warnings about the map's file; raise `InputError` if it cannot be read."""
+def check_map_file(settings: MapSettings, slots: Array) -> list[str]:
+    """Warn of the map's file, and of ``slots`` in its walls; refuse one that cannot be read."""
     if not settings.file:
         return []
     from zo_formation.scenario.map_file import read_map_file  # Pillow is seldom needed.
 
     with errors_in("map.file"):
-        warning = read_map_file(settings.file).warning
-    return [f"map.file: {warning}"] if warning else []
+        read = read_map_file(settings.file)
+    warnings = [f"map.file: {read.warning}"] if read.warning else []
+    if walled := [i for i, slot in enumerate(slots, 1) if not read.map.is_free(complex(*slot))]:
+        warnings.append(
+            f"map.file: robot {walled[0]}'s slot begins in a wall or off the map, so no route can "
+            "start there; move target.position"
+        )
+    return warnings

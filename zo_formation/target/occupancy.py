@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -55,6 +56,13 @@ class OccupancyMap:
         """Which cells are occupied or unknown."""
         blocked: Mask = (self.cells < FREE) | (self.cells >= _LEAST_BLOCKING_OCCUPANCY)
         return blocked
+
+    def is_free(self, point: complex) -> bool:
+        """Tell whether a point lies on the map, in a cell that is not blocked."""
+        at = (point - self.origin.position) / cmath.rect(self.resolution, self.origin.heading)
+        rows, columns = self.cells.shape
+        inside = 0 <= at.imag < rows and 0 <= at.real < columns
+        return inside and FREE <= self.cells[int(at.imag), int(at.real)] < _LEAST_BLOCKING_OCCUPANCY
 
     def is_like(self, other: OccupancyMap) -> bool:
         """Tell whether another map says the same."""

@@ -68,6 +68,15 @@ def test_a_policy_does_what_the_robots_do(static):
     np.testing.assert_allclose(states_under(team.policy(laws), plant, 50), played.states, atol=1e-9)
 
 
+def test_a_policy_takes_a_row_for_each_agent_too_and_names_any_other_shape():
+    observation = np.arange(16.0)
+    assert learned().policy()(observation.reshape(4, 4)) == pytest.approx(
+        learned().policy()(observation)
+    )
+    with pytest.raises(zo.InputError, match=r"shape \(16,\) or \(4, 4\)"):
+        learned().policy()(observation[:4])
+
+
 def test_the_spectral_radius_is_the_rate_at_which_errors_grow():
     team = zo.formation_team(WINDY)
     calm = replace(team.plant, process_noise=0.0, sensor_noise=0.0, input_bias=None)

@@ -45,7 +45,8 @@ class CheckedConfig(Config):
     def check_map(self) -> list[str]:
         """Read the map's file, if a node that starts here will, and return its warnings."""
         holds_target = {NodeSpec("clock"), NodeSpec("simulator")} & {*self.nodes}
-        return check_map_file(self.scenario.map) if holds_target else []
+        slots = self.scenario.target_position + self.scenario.offsets
+        return check_map_file(self.scenario.map, slots) if holds_target else []
 
     def claimed(self) -> CheckedConfig:
         """Create the run's folder. Call this last, when nothing is left to refuse."""
