@@ -41,7 +41,7 @@ def test_meets_its_targets(name, episodes, excess):
     [
         pytest.param(ring(0.01, 0.015, {"input_gain": 70}), id="strong motors"),
         pytest.param(ring(100, 150, {"input_gain": 0.007}, cost={"effort": 1e-4}), id="weak ones"),
-        pytest.param(ring(cost={"position": 100, "velocity": 100, "effort": 100}), id="dear"),
+        pytest.param(ring(cost={"position": 100, "velocity": 100, "effort": 100}), id="costly"),
         pytest.param(ring(episode={"start_std": 0.01}), id="small starts"),
         pytest.param(ring(episode={"start_std": 100}), id="large starts"),
         pytest.param(ring(0.001, 0.05), id="sluggish"),

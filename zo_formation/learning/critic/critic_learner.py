@@ -9,8 +9,8 @@ from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import InputError
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.exploration import Explorer
-from zo_formation.learning.critic.step_trial import Trial
 from zo_formation.learning.critic.stopping import UNSAFE, Progress
+from zo_formation.learning.critic.validation import Validation
 from zo_formation.learning.critic.views import View, Views
 from zo_formation.learning.critic.visitation import Visitation
 from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
@@ -28,13 +28,13 @@ _STARVED = "too few steps are left to learn from: data come late, or commands ar
 
 @dataclass(eq=False)
 class _Turn:
-    """A robot's turn: it probes until it has a ``trial``, then plays that until ``done``."""
+    """A robot's turn: it probes until it has a ``validation``, then plays that until ``done``."""
 
     needed: int
     next_fit: int = _FIRST_FIT
     probed: list[Observation] = field(default_factory=list)
     lost: int = 0
-    trial: Trial | None = None
+    validation: Validation | None = None
     change: Array | None = None
     done: bool = False
 
@@ -61,15 +61,15 @@ class CriticLearner:
         robot = self._local.robot
         called = robot in call.active and call.active.isdisjoint(self._gives_way_to)
         if called and self._turn is None:
-            # Under a discount, enough further trials would let an unstable gain pass by chance.
+            # Under a discount, further validations would let an unstable gain pass by chance.
             self._turn = _Turn(self._progress.episodes, done=self._progress.reason == UNSAFE)
         if (turn := self._turn) is None:
             return Plan(self.gain, self.gain)
         if turn.done:  # Others may now fit what this robot does, so it must not fall back.
             gain = self.gain if turn.change is None else self.gain + turn.change
             return Plan(gain, gain)
-        if turn.trial:
-            return self._explorer.trial(self.gain + turn.trial.change, self.gain)
+        if turn.validation:
+            return self._explorer.validation(self.gain + turn.validation.change, self.gain)
         rng = random_stream(self._seed, Stream.PROBE, robot, call.episode)
         return self._explorer.probing(self.gain, rng)
 
@@ -77,8 +77,8 @@ class CriticLearner:
         turn = self._turn
         if turn is None or turn.done:
             self._watch(seen)
-        elif turn.trial:
-            self._judge(turn, turn.trial, seen.copy())
+        elif turn.validation:
+            self._judge(turn, turn.validation, seen.copy())
         else:
             self._collect(turn, seen.copy())
         return Status(
@@ -121,13 +121,13 @@ class CriticLearner:
         turn.probed.append(seen)
         if (estimate := self._estimate(turn)) is None:
             return
-        # The first gain may be the best already, and noisy sensors make a weak step a biased one.
+        # The initial gain may be the best already, and noisy sensors make a weak step a biased one.
         trusted = estimate.clear or (self._progress.turns and not estimate.view.lagged)
         longest = min(2 * self._progress.episodes, self._views.most)
         if not (estimate.clear or estimate.little_is_left) and turn.needed < longest:
             turn.needed = longest  # These episodes hold only until another robot takes a step.
         elif trusted and (change := estimate.change()).any():
-            turn.trial = Trial(self._local, estimate, change)
+            turn.validation = Validation(self._local, estimate, change)
         else:
             self._conclude(turn, estimate)
 
@@ -160,18 +160,20 @@ class CriticLearner:
             return best
         return min(best, fit(replace(best.view, falloff=1)), key=attrgetter("uncertainty"))
 
-    def _judge(self, turn: _Turn, trial: Trial, seen: Observation) -> None:
-        trial.observe(seen)
-        if trial.passed:
-            turn.change, self._visitation = trial.change, Visitation()
-            for episode in trial.seen:
+    def _judge(self, turn: _Turn, validation: Validation, seen: Observation) -> None:
+        validation.observe(seen)
+        if validation.passed:
+            turn.change, self._visitation = validation.change, Visitation()
+            for episode in validation.seen:
                 self._watch(episode)
-        if trial.passed is not None:
-            self._conclude(turn, trial.estimate)
+        if validation.passed is not None:
+            self._conclude(turn, validation.estimate)
 
     def _conclude(self, turn: _Turn, estimate: Estimate) -> None:
-        self._progress = self._progress.after(self._local, estimate, turn.trial, self._views.most)
-        turn.done, turn.trial, turn.probed = True, None, []
+        self._progress = self._progress.after(
+            self._local, estimate, turn.validation, self._views.most
+        )
+        turn.done, turn.validation, turn.probed = True, None, []
 
 
 def _rank(robot: int) -> int:

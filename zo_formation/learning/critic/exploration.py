@@ -53,7 +53,7 @@ class Explorer:
         probes = scales * unit_probes(self._price, steps, rng)
         return Plan(gain, gain, nudges=probes, meter=usual.meter(local))
 
-    def trial(self, gain: Array, kept: Array) -> Plan:
+    def validation(self, gain: Array, kept: Array) -> Plan:
         """Plan an episode under a new gain."""
         return Plan(gain, kept, meter=self._usual.meter(self._local))
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from zo_formation.learning.critic.estimate import Estimate
-from zo_formation.learning.critic.step_trial import Trial
+from zo_formation.learning.critic.validation import Validation
 from zo_formation.learning.local import LocalProblem
 
 _ADVICE = "method local_model may do better"
 HIDDEN = f"noise, or motion that its critic cannot explain, hides what is left to gain; {_ADVICE}"
 INEXACT = f"it finds no more to gain, but its critic is not exact and may miss some; {_ADVICE}"
-REFUTED = f"its critic promises a lower cost, but the changes fail their trials; {_ADVICE}"
+REFUTED = f"its critic promises a lower cost, but the changes fail their validation; {_ADVICE}"
 UNSAFE = "a lower cost would risk an unstable loop, which the discount hides; raise the discount"
 BEYOND_HOPS = "it finds no more to gain within graph.hops, but cannot see its effect beyond them"
 
@@ -44,16 +44,16 @@ class Progress:
     reason: str = ""
 
     def after(
-        self, local: LocalProblem, estimate: Estimate, trial: Trial | None, most: int
+        self, local: LocalProblem, estimate: Estimate, validation: Validation | None, most: int
     ) -> Progress:
         """Take in a turn. None may have more than ``most`` probing episodes."""
-        unsafe = trial is not None and trial.lingered and local.problem.discount < 1
+        unsafe = validation is not None and validation.lingered and local.problem.discount < 1
         known = self.turns + 1, estimate.exact
         if estimate.little_is_left and not unsafe:
             return Progress(self.episodes, *known, 0, True, _converged(local, estimate))
         if unsafe:
             reason = UNSAFE
-        elif trial and not trial.passed:
+        elif validation and not validation.passed:
             reason = REFUTED
         else:
             reason = HIDDEN if not estimate.clear and len(estimate.seen) >= most else ""

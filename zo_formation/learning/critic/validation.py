@@ -14,7 +14,7 @@ _TOLERATED = 0.02  # A better gain can cost this share more from one start.
 _CLEAR = 3.0  # In standard errors.
 
 
-class Trial:
+class Validation:
     """Plays a change, and halves it until its loop proves stable and no more costly.
 
     Attributes
