@@ -40,8 +40,8 @@ def controller_for(around: Neighborhood, gain: Array) -> Controller:
 def filter_uncertainty(fit: Response) -> float:
     """Estimate the share of the cost of holding still that better noise figures would save.
 
-    A filter whose process noise is off by a share ``d`` loses up to ``d^2 / 4``, as far as the
+    A filter whose process noise is off by a share ``d`` loses up to ``d^2 / 8``, as far as the
     noise is its sensor's, and ``d^2`` is about two over the degrees of freedom.
     """
     from_sensor = 2 * np.max(fit.sensor * inverse_sizes(fit.noise.diagonal()) ** 2)
-    return 0.0 if fit.exact else min(float(from_sensor), 1.0) / (2 * fit.slow_freedom)
+    return 0.0 if fit.exact else min(float(from_sensor), 1.0) / (4 * fit.slow_freedom)

@@ -67,6 +67,8 @@ def choose_limit(
     after, given, _, instruments = features.layout
     commands, usable = commands[..., : form.inputs], rows[..., given[-1:]]
     flat, steps = rows.reshape(-1, rows.shape[2]), float(usable.sum())
+    if steps < 2 * (len(given) + form.width * form.inputs):
+        return incumbent
     known = flat[:, instruments[: int(steps // 2)]]
     # The present command holds sensor noise, so its instrument is what was expected of it.
     slopes = pseudo_inverse(known.T @ known) @ known.T @ commands.reshape(len(flat), -1)

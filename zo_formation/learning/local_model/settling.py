@@ -18,7 +18,8 @@ PATIENCE = 500
 """Without a limit, a robot gives up after so many episodes, and says why."""
 
 # Shares of the local cost, which the docs promise.
-_SETTLED, _SETTLED_AT_WORK = 5e-3, 1e-2
+_SETTLED, _SETTLED_AT_WORK = 1e-2, 2e-2
+_CHANCE = 6.0  # A squared error is seven times its expectation once in a hundred.
 
 _MORE_DATA = 1.6  # Fewer new data change a fit by much less than its standard error.
 _LEAST_TRUST = 1 / 32  # Five validations in a row do not fail by chance.
@@ -43,7 +44,7 @@ class Progress:
     left, shortfall, held_back
         As in the last `Advice`. ``left`` is ``None`` while the fits give none.
     team_left
-        The mean of ``left`` over the robots that this one hears.
+        An upper bound on the mean of ``left`` over the robots that this one hears.
     stale
         Whether fits or gains have changed since the last advice.
     curious
@@ -90,8 +91,13 @@ class Progress:
         return True
 
     def pool(self, lefts: Sequence[float | None]) -> None:
-        """Take what each heard robot has left. Their parts add up, so the mean is the team's."""
-        self.team_left = float(np.mean([math.inf if left is None else left for left in lefts]))
+        """Bound what the heard robots have left together, from what each expects.
+
+        Their parts add up, so the mean is the team's. Each part is a squared error, which chance
+        can make many times its expectation, and that evens out only over many robots.
+        """
+        parts = np.array([math.inf if left is None else left for left in lefts])
+        self.team_left = float(parts.mean() + _CHANCE * np.linalg.norm(parts) / len(parts))
 
     def note_curiosity(self, deployed: bool) -> None:
         """Decide whether better fits are worth their probes."""
@@ -146,7 +152,7 @@ class Progress:
         if self.held_back and problem.discount < 1 and (self.team_left <= _SETTLED or not patient):
             return "the discount may favour an unstable loop, so it stopped at a stable one"
         if self.team_left > _SETTLED:
-            share = f"about {self.team_left:.1%}" if self.team_left < 1 else "what is"
+            share = f"up to {self.team_left:.1%}" if self.team_left < 1 else "what is"
             return None if patient else f"noise hides {share} left to gain; {_MORE}"
         # An input limit cannot be ruled out before commands have been as large as they usually are.
         starts = np.tile(np.pad(response.start, (0, problem.input_size)), len(local.senses))
