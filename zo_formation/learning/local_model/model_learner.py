@@ -127,7 +127,7 @@ class ModelLearner:
         news["moved"] = progress.moved or self._validating
         start = seen.states[0].flatten() if checks.was_tried(seen) else None
         news["untried"] = self._validating and start is None
-        self._turn = turn = Turn(start, costs, news, self.gain)
+        self._turn = turn = Turn(start, costs, seen.cut_at, news, self.gain)
         if self._search:
             turn.failure = self._search.failure(response)
         elif not self._deployed:
@@ -203,7 +203,7 @@ class ModelLearner:
         """Size the probes, and give a promising candidate more room."""
         around, response = self._neighborhood(turn), self._experience.response
         prospect = promise_of(around) if around else None
-        self._search = replace(search, promising=search.promising + 1 if prospect else 0)
+        self._search = search.resized(prospect is not None, turn.cut_at)
         if not (response and response.clear):
             self._excitation = Excitation(bolder_price(self._local, self._excitation.price))
         if around and prospect:

@@ -26,6 +26,8 @@ from zo_formation.learning.schedule import NOT_FOUND
 
 _PATIENCE = 200  # Episodes. Few searches that succeed need a tenth as many.
 _FIRST_STEPS = 15  # An episode may cost so many first steps: enough to show a delay and a lag.
+_FEWEST_STEPS = 5  # Fewer show no delay and lag.
+_EPISODES_TO_EARN, _MOST_EARNED = 20, 4  # The docs promise that the room grows no faster.
 _DAMPING = 1.002  # Just past the spectral radius, so that the worst mode dominates the cost.
 _MOST_DAMPINGS = 30  # Each takes the worst mode in by as much as the input can cheaply move it.
 _EPISODES_TO_BEGIN = 40  # A robot that has no gain by then has commands of little effect.
@@ -40,22 +42,32 @@ class Search:
     ----------
     episodes, first_steps
         How many episodes it has played, and the sum of the meter's measures of their first steps.
-    promising
-        For how many episodes in a row every plausible plant has been stable under its candidate.
+    doublings
+        How many times the room for an episode has been doubled.
     """
 
     episodes: int = 0
     first_steps: float = 0.0
-    promising: int = 0
+    doublings: int = 0
 
     def meter(self, local: LocalProblem, usual: Meter) -> Meter:
-        """End an episode early. A law that seems stable gets twice the room each time."""
+        """End an episode early."""
         weight = local.problem.weight_between(local.senses, local.senses)
-        allowed = _FIRST_STEPS * 2.0**self.promising
+        allowed = _FIRST_STEPS * 2.0**self.doublings
         if not self.first_steps:
             return replace(usual, weight=weight, allowance=0.0, start_weight=allowed * weight)
         mean = self.first_steps / self.episodes
         return replace(usual, weight=weight, allowance=allowed * mean, start_weight=None)
+
+    def resized(self, promising: bool, cut_at: int | None) -> Search:
+        """Give twice the room to a law that seems stable, or to episodes too short to teach.
+
+        Otherwise take a doubling back, but leave a long search some, to lift it out of the noise.
+        """
+        if promising or (cut_at is not None and cut_at < _FEWEST_STEPS):
+            return replace(self, doublings=self.doublings + 1)
+        earned = min(self.episodes // _EPISODES_TO_EARN, _MOST_EARNED)
+        return replace(self, doublings=max(self.doublings - (cut_at is not None), earned))
 
     def failure(self, response: Response | None) -> str:
         """Return why the search is given up, if it is."""

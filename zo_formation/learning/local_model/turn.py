@@ -28,6 +28,7 @@ class Turn:
 
     start: Array | None
     costs: tuple[float, float]
+    cut_at: int | None
     untold: News
     kept: Law
     heard: dict[int, News] = field(default_factory=dict)
