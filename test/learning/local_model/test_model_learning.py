@@ -115,6 +115,16 @@ def test_inputs_may_act_on_others_and_episodes_may_start_at_rest():
     assert team.exact_cost(learned.gains) < 1.02 * team.exact_cost(team.best_gains(start))
 
 
+def test_commands_that_stand_in_for_a_noisy_velocity_do_not_pass_for_its_cause():
+    scenario = ring(0.3, 1.0, {"process_noise": 0.01}, dt=0.1, robots=6)
+    team, noise = zo.formation_team(scenario), np.tile([0.01, 0.01, 0.3, 0.3], (6, 1))
+    team = replace(team, plant=replace(team.plant, sensor_noise=noise))
+    start = scenario.initial_gains()
+    learned = zo.learn(team, start, zo.Settings(METHOD, 10), seed=10)
+    assert team.exact_cost(learned.gains) < 1.02 * team.exact_cost(start)
+    assert learned.costs.max() < 4 * team.sampled_cost(start)
+
+
 def test_a_state_that_is_always_zero_does_not_hinder_it():
     class Padded:
         def reset(self, seed=None):

@@ -11,7 +11,7 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.local_model.fitting import Fit, design_of
 from zo_formation.learning.local_model.forms import penalty
-from zo_formation.learning.local_model.moments import Features, slow_waves
+from zo_formation.learning.local_model.moments import Features, pulses, slow_waves
 from zo_formation.learning.local_model.regression import Regression, chance
 from zo_formation.learning.local_model.response import (
     DEVIATIONS,
@@ -25,6 +25,8 @@ from zo_formation.learning.scale import inverse_sizes, root
 
 # Scores above the least, within which a form is allowed at 95% and at 99.9% confidence.
 _PLAUSIBLE, _POSSIBLE = 4.0, 12.0
+_VISIBLE = 16.0  # An effect of four standard errors, squared, is not overlooked.
+_FEW_STEPS = 10  # For each instrument. Beyond so many, the bias towards small errors fades.
 _CLEAR_SPAN = 2  # Further apart than so many steps, forms need different gains.
 
 
@@ -65,7 +67,7 @@ def response_of(
     # If the model is not quite right, nor are its standard errors.
     inflation = 1.0 if found.exact else max(misfit, _unevenness(found, rows), 1.0)
     delays = [other.delay for other in _rivals(found, _POSSIBLE * inflation)]
-    shown = found.regression.unexplained - score > inflation * chance(b.size)
+    shown = _shows_effect(found, features, score, inflation, sensor)
     # A search can fit one trajectory with a wrong form, even exactly. A second start exposes that.
     tested = len(rows) > 1 or (found.exact and form[:3] == (0, 1, 0.0))
     plausible = _plausible(found, inflation, starts, rng)
@@ -109,6 +111,34 @@ def _slow_noise(found: Fit, a: Array, sensor: Array, waves: Array) -> tuple[Arra
     freedom = max(freedom, 1.0)
     least = np.maximum(slow * math.sqrt(2 / freedom) / 2, moments.floor)
     return np.maximum(slow - from_sensor, least), freedom
+
+
+def _shows_effect(
+    found: Fit, features: Features, score: float, inflation: float, sensor: Array
+) -> bool:
+    """Say whether the commands are shown to act, and not only to stand in for a noisy state.
+
+    Under feedback they can do that, in a fit that is false. It halves the errors, and with them
+    the score that chance gives. Only probes can refute it, if they are large enough.
+    """
+    variances, form = found.errors.now.diagonal(), found.form
+    from_sensor = min(2 * float(np.max(sensor * inverse_sizes(variances) ** 2)), 1.0)
+    evidence = inflation * chance(len(variances) * form.width * form.inputs)
+    instruments = found.regression.instruments
+    bias = min(_FEW_STEPS * instruments / found.regression.moments.steps, 1.0)
+    evidence += bias * from_sensor * instruments * len(variances) / 2
+    explains = found.regression.unexplained - score > evidence
+    return explains and _effect_of_probes(found, features) > _VISIBLE
+
+
+def _effect_of_probes(found: Fit, features: Features) -> float:
+    """Sum the squares of what this fit says the robot's probes did, relative to its errors."""
+    form, moments, own = found.form, found.regression.moments, features.own_inputs
+    b = found.coefficients[:, len(moments.layout.given) :].reshape(-1, form.width, form.inputs)
+    by_age = pulses(form.delay, np.array([form.pole]), form.width)[0].T @ b[..., :own]
+    probes = moments.sums[0][np.ix_(features.probes[:own], features.probes[:own])]
+    squares = (by_age @ probes * by_age).sum(axis=(1, 2))
+    return float(squares @ inverse_sizes(found.errors.now.diagonal() + moments.floor) ** 2)
 
 
 def _unevenness(found: Fit, rows: Array) -> float:
