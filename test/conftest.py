@@ -5,6 +5,10 @@ import os
 from hypothesis import settings
 
 from zo_formation.ros.process.environment import WAYS_OUT
+from zo_formation.threads import use_one_blas_thread
+
+# This reaches the workers of a parallel run, whose threads would otherwise contend.
+use_one_blas_thread()
 
 # Set before rclpy is imported here or in any child process: no test may reach another host.
 for name in WAYS_OUT:

@@ -23,7 +23,7 @@ from support.commands import (
     wait_for_a_turn,
 )
 from support.learning import ring_document
-from zo_formation.learning.controller import remembers, same_laws
+from zo_formation.learning.controller import remembers
 from zo_formation.ros.interfaces import topics
 from zo_formation.runs.folder import StoredRun
 
@@ -88,6 +88,7 @@ def test_run_matches_train(new_team, tmp_path, monkeypatch, method, executor):
     assert (team.folder / "report.html").stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_controllers_with_memory_are_found_without_a_gain_as_offline_and_deploy(new_team, tmp_path):
     plant = {"delay_steps": 1, "process_noise": 0.01, "sensor_noise": 0.01}
     scenario = tmp_path / "late.yaml"
@@ -100,7 +101,8 @@ def test_controllers_with_memory_are_found_without_a_gain_as_offline_and_deploy(
     )
     assert team.run(*flags, "--no-report").status() == 0
     assert remembers(offline.gains)
-    assert same_laws(StoredRun(team.folder).gains, offline.gains)
+    for robot, law in StoredRun(team.folder).gains.items():
+        np.testing.assert_allclose(law.gain, offline.gains[robot].gain, atol=1e-6)
 
     deployed = new_team(str(scenario), method="local_lqg")
     flags = ["--no-learn", "--gains", offline.folder, "--episodes", 3, "--no-report"]
