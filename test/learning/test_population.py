@@ -7,7 +7,7 @@ import pytest
 from population import run
 from population_plants import draw
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning")]
 
 EPISODES = {"critic": 100, "local_model": 40}
 SAMPLE = 0, 2, 3, 8, 11, 12, 20  # A small team of each family.

@@ -8,6 +8,8 @@ from hardware_causes import mounted
 from support.floor import deployed_pair
 from zo_formation.plants.diff_drive import Floor
 
+pytestmark = pytest.mark.slow
+
 LOCALIZER = {"localizer_noise": 0.025}
 STILL = {"target": {"velocity": [0, 0]}}
 BRISK = {"target": {"velocity": [0.12, 0]}}

@@ -5,6 +5,8 @@ import pytest
 
 from support.floor import deployed_pair
 
+pytestmark = pytest.mark.slow
+
 LOCALIZER = {"localizer_noise": 0.025, "wheel_error": 0.01}
 STILL = {"target": {"velocity": [0, 0]}}
 

@@ -7,6 +7,8 @@ from hardware_obstacles import LIDARS, Drive, across_a_walker
 from zo_formation.plants.lidar import Things
 from zo_formation.target.motion import Pose
 
+pytestmark = pytest.mark.slow
+
 WALL = (1.2, -2.0, 1.4, 2.0)
 
 

@@ -88,6 +88,7 @@ def test_signals_at_any_moment_leave_a_run_to_resume(tmp_path, start):
     assert_as_if_undisturbed(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_the_run_and_leaves_it_to_resume(tmp_path, start):
     folder = tmp_path / "run"
     train(TRIO, folder, "--episodes", 60)

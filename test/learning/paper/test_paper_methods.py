@@ -198,6 +198,7 @@ def test_either_of_radius_and_step_may_be_left_out(given):
     assert team.exact_cost(learned) < 0.9 * team.exact_cost(SHORT.initial_gains())
 
 
+@pytest.mark.slow
 def test_two_point_reaches_five_percent_in_3000_episodes():
     learned = trained(RING, Settings("two_point", episodes=3000))
     assert formation_team(RING).exact_cost(learned) < 1.05 * BEST_COST
