@@ -61,7 +61,7 @@ class Usual:
     def after(self, local: LocalProblem, seen: Observation) -> Usual:
         """Take in an episode. A runaway counts only as far as it was allowed."""
         meter, steps = self.meter(local), len(seen.states)
-        sensed = seen.states.reshape(steps, -1)[:, local.sensed_columns]
+        sensed = local.sensed(seen)
         own = seen.efforts[:, local.neighbors.index(local.robot)]
         spent = np.cumsum(efforts(sensed, meter.weight) + own)
         allowed = meter.allowance

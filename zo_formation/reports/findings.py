@@ -8,8 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zo_formation.learning.local_model.model_learner import response_in
-from zo_formation.learning.local_model.response import DEVIATIONS, Response
-from zo_formation.learning.scale import inverse_sizes
+from zo_formation.learning.local_model.response import DEVIATIONS, Response, sensor_shares
 from zo_formation.reports.markup import Html, note, table
 from zo_formation.runs.folder import STATE, StoredRun
 
@@ -61,6 +60,5 @@ def _cells(response: Response | None, dt: float) -> tuple[str, ...]:
 
 
 def _whose(response: Response) -> str:
-    # A prediction's error holds the sensor noise of two steps.
-    share = min(2 * np.mean(response.sensor * inverse_sizes(response.noise.diagonal()) ** 2), 1.0)
+    share = min(sensor_shares(response.sensor, response.noise).mean(), 1.0)
     return f"; {share:.0%} from its sensor" if share >= _NOTABLE else ""

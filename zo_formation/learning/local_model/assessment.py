@@ -20,6 +20,7 @@ from zo_formation.learning.local_model.response import (
     Response,
     Variants,
     by_age,
+    sensor_shares,
 )
 from zo_formation.learning.scale import inverse_sizes, root
 
@@ -122,7 +123,7 @@ def _shows_effect(
     the score that chance gives. Only probes can refute it, if they are large enough.
     """
     variances, form = found.errors.now.diagonal(), found.form
-    from_sensor = min(2 * float(np.max(sensor * inverse_sizes(variances) ** 2)), 1.0)
+    from_sensor = min(float(sensor_shares(sensor, found.errors.now).max()), 1.0)
     evidence = inflation * chance(len(variances) * form.width * form.inputs)
     instruments = found.regression.instruments
     bias = min(_FEW_STEPS * instruments / found.regression.moments.steps, 1.0)

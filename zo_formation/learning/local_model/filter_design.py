@@ -7,7 +7,7 @@ import numpy as np
 from zo_formation.arrays import Array
 from zo_formation.learning.controller import Controller
 from zo_formation.learning.local_model.neighborhood import Neighborhood
-from zo_formation.learning.local_model.response import Response
+from zo_formation.learning.local_model.response import Response, sensor_shares
 from zo_formation.learning.scale import inverse_sizes, pseudo_inverse
 
 _SIGNIFICANT = 3.0  # Standard errors. To cancel an offset that is chance would cause one.
@@ -43,5 +43,5 @@ def filter_uncertainty(fit: Response) -> float:
     A filter whose process noise is off by a share ``d`` loses up to ``d^2 / 8``, as far as the
     noise is its sensor's, and ``d^2`` is about two over the degrees of freedom.
     """
-    from_sensor = 2 * np.max(fit.sensor * inverse_sizes(fit.noise.diagonal()) ** 2)
+    from_sensor = sensor_shares(fit.sensor, fit.noise).max()
     return 0.0 if fit.exact else min(float(from_sensor), 1.0) / (4 * fit.slow_freedom)

@@ -87,7 +87,7 @@ class ModelLearner:
         return self._progress.curious and not (response and response.exact and response.clear)
 
     def plan(self, call: EpisodeCall) -> Plan:
-        local, (price, steady) = self._local, vars(self._excitation).values()
+        local, price, steady = self._local, self._excitation.price, self._excitation.steady
         meter, probes = self._usual.meter(local), None
         if self._search:
             meter = self._search.meter(local, meter)
@@ -106,7 +106,7 @@ class ModelLearner:
         with np.errstate(over="ignore", invalid="ignore"):
             costs = local.episode_costs(seen)
         if self._search:
-            self._search = self._search.after(local, seen.states[0].ravel()[local.sensed_columns])
+            self._search = self._search.after(local, local.sensed(seen)[0])
         elif failure := checks.runaway(local, seen, first=not progress.moved):
             return Status(*costs, failure=failure)
         elif not seen.stopped:

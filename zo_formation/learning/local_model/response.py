@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zo_formation.arrays import Array
+from zo_formation.learning.scale import inverse_sizes
 
 
 class Form(NamedTuple):
@@ -116,6 +117,11 @@ PLAUSIBLE_PLANTS = 8
 
 DEVIATIONS = 1.5
 """So many standard errors in every coefficient at once: the truth is seldom further off."""
+
+
+def sensor_shares(sensor: Array, noise: Array) -> Array:
+    """Return the sensor's share in each entry's error, which holds its noise of two steps."""
+    return 2 * sensor * inverse_sizes(noise.diagonal()) ** 2
 
 
 def by_age(b: Array, form: Form, ages: int) -> Array:

@@ -47,7 +47,7 @@ class ProbeShape:
 
     def updated(self, local: LocalProblem, seen: Observation) -> ProbeShape:
         """Take in an episode. Each counts equally, so that a runaway cannot swamp the rest."""
-        sensed = seen.states.reshape(len(seen.states), -1)[:, local.sensed_columns]
+        sensed = local.sensed(seen)
         moments = sensed.T @ sensed
         if not 0 < moments.trace() < math.inf:
             return self
