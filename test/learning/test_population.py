@@ -32,3 +32,7 @@ def test_units_do_not_matter(method, seed):
 
 def test_strong_sensor_noise_does_not_make_the_critic_sure_of_a_harmful_step():
     assert run(draw(111), "critic", 110).broken() == []
+
+
+def test_the_critic_learns_through_strong_sensor_noise():
+    assert run(draw(0, sensor=0.08, delay=0, lag=0, steps=50), "critic", 110).share_left < 0.6

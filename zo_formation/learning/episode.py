@@ -10,6 +10,8 @@ import numpy as np
 
 from zo_formation.arrays import Array, Mask
 
+STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
+
 Snapshot = dict[str, Any]
 """State to resume from: JSON values and float arrays, none of which is changed later."""
 

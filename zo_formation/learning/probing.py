@@ -1,8 +1,8 @@
 """Random additions to a robot's input, sized by the cost that they add.
 
-A probe ``p`` adds ``p' H p`` to the local cost, where ``H = R + B' P B``. A method estimates an
-upper bound on ``H``, the price. The `Meter` then pays for probes out of what the episode has cost
-so far, so they add about the same share to every episode, however small its start.
+A probe ``p`` adds ``p' H p`` to the local cost, where ``H = R + B' P B``. A method estimates or
+measures ``H``, the price. The `Meter` then pays for probes out of what the episode has cost so far,
+so they add about the same share to every episode, however small its start.
 """
 
 from __future__ import annotations
@@ -46,10 +46,13 @@ def next_price(price: Array, bound: Array) -> Array:
 
 
 def metered_probes(
-    price: Array, usual: Usual, probing: float, steps: int, rng: np.random.Generator
+    price: Array, usual: Usual, probing: float, steps: int, rng: np.random.Generator, parts: int = 1
 ) -> Array:
-    """Draw an episode's probes, for a `Plan` whose meter is ``usual``'s."""
-    return math.sqrt(_level(usual, probing)) * unit_probes(price, steps, rng)
+    """Draw an episode's probes, for a `Plan` whose meter is ``usual``'s.
+
+    They add the share ``probing`` to so many robots' ``parts`` of the local cost.
+    """
+    return math.sqrt(_level(usual, probing, parts)) * unit_probes(price, steps, rng)
 
 
 def unit_probes(price: Array, steps: int, rng: np.random.Generator) -> Array:
@@ -67,10 +70,11 @@ def aimed_share(probing: float) -> float:
     return _MARGIN * probing
 
 
-def _level(usual: Usual, probing: float) -> float:
+def _level(usual: Usual, probing: float, parts: int = 1) -> float:
     """Return what a probe may cost, for each unit of the meter's squared scale."""
     share = aimed_share(probing)
     if not usual.paced:
         return math.log1p(share)  # Probes also raise what pays for them, as interest does.
     # A robot whose own errors are a small part of the cost cannot pay for more than it measures.
-    return min(share / (1 + share) * usual.part / usual.paced, max(math.log1p(share), 1.0))
+    level = share / (1 + share) * parts * usual.part / usual.paced
+    return min(level, max(math.log1p(share), 1.0))

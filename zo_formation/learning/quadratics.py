@@ -10,7 +10,7 @@ from zo_formation.arrays import Array, Mask
 
 # A step is credited with what follows it for three steps or so, whatever the state shows. That
 # removes most of the bias from sensor noise, and from motion that the state leaves out.
-_TRACE = 0.7
+TRACE = 0.7
 _RIDGE = 1e-9  # Sets coefficients to zero that no episode has excited.
 
 
@@ -46,14 +46,14 @@ def mean_square(samples: Array) -> Array:
     return rows.T @ rows / len(rows)
 
 
-def traces(features: Array, weights: Array, usable: Mask) -> Array:
+def traces(features: Array, weights: Array, usable: Mask, trace: float = TRACE) -> Array:
     """Sum each step's weighted features with those before it, as far back as steps are usable.
 
     These are LSTD's instruments: the noise in a step's equation cannot have touched them.
     """
-    carried = _TRACE * usable[..., None]
+    carried = trace * usable[..., None]
     sums: Array = features * (weights * usable)[..., None]
-    for step in range(1, sums.shape[1]):
+    for step in range(1, sums.shape[1] if trace else 0):
         sums[:, step] += carried[:, step] * sums[:, step - 1]
     return sums
 

@@ -7,6 +7,7 @@ from support.learning import ring
 from zo_formation.analysis.exact import ExactModel
 from zo_formation.learning.critic.bellman import Critic
 from zo_formation.learning.critic.estimate import Estimate
+from zo_formation.learning.critic.probe_cost import ProbeCost
 from zo_formation.learning.critic.views import Views
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.feedback import Plan
@@ -28,18 +29,18 @@ class Probed:
         problem, plant = scenario.problem, double_integrators(scenario.plant, scenario.dt)
         rng, self.gains, self.seen = np.random.default_rng(seed), scenario.initial_gains(), []
         self.model, self.gain = ExactModel(problem, plant), self.gains[robot]
-        self.local = local = local_problem(problem, robot, "critic")
-        self.views = Views(local)
+        self.local = local_problem(problem, robot, "critic")
+        self.views, self._plant, self._seed = Views(self.local), plant, seed
         for start in range(episodes):
-            plans = {i: Plan(gain, gain) for i, gain in self.gains.items()}
-            probes = 0.3 * rng.standard_normal((problem.steps, 2))
-            plans[robot] = Plan(self.gain, self.gain, nudges=probes)
-            rollout = TeamLoop(problem).run(plant.begin(seed, start, 1.0), plans)
-            states = rollout.states[:, np.array(local.hears) - 1]
-            efforts = rollout.efforts[:, np.array(local.neighbors) - 1]
-            self.seen.append(
-                Observation(states, efforts, rollout.inputs[:, robot - 1], probes=probes)
-            )
+            self.seen.append(self.play(start, 0.3 * rng.standard_normal((problem.steps, 2))))
+
+    def play(self, start, probes):
+        local, plans = self.local, {i: Plan(gain, gain) for i, gain in self.gains.items()}
+        plans[local.robot] = Plan(self.gain, self.gain, nudges=probes)
+        rollout = TeamLoop(local.problem).run(self._plant.begin(self._seed, start, 1.0), plans)
+        states = rollout.states[:, np.array(local.hears) - 1]
+        efforts = rollout.efforts[:, np.array(local.neighbors) - 1]
+        return Observation(states, efforts, rollout.inputs[:, local.robot - 1], probes=probes)
 
     def critics(self, view):
         """Fit each part, for the true covariance of errors from starts of unit size."""
@@ -87,7 +88,7 @@ def test_a_fit_is_exact_only_if_what_it_assumes_is_true(plant, exact):
 @pytest.mark.parametrize("flaw", [{}, {"delay_steps": 1}, {"motor_lag": 1.0}])
 def test_remembers_its_inputs_unless_they_are_seen_to_act_at_once(flaw):
     team = Probed(1, sensor_noise=0.05, **flaw)
-    assert all(view.memory for view in team.views.near(team.seen)) == bool(flaw)
+    assert all(view.memory for view in team.views.near(team.gain, team.seen)) == bool(flaw)
 
 
 def test_standard_errors_are_about_the_scatter_of_repeated_turns():
@@ -95,3 +96,29 @@ def test_standard_errors_are_about_the_scatter_of_repeated_turns():
     gradients = [team.critics(team.views.plain[-1])[0].gradient for team in teams]
     scatter = np.var([gradient[0] for gradient in gradients], axis=0, ddof=1).sum() ** 0.5
     assert 0.7 < np.median([standard_error(gradient) for gradient in gradients]) / scatter < 1.6
+
+
+def test_axes_share_a_value_only_under_a_gain_that_treats_them_alike():
+    team = Probed(1, process_noise=0.1)
+    counts = [
+        {view.axes.count for view in team.views.near(gain, team.seen)}
+        for gain in (team.gain, team.gain * [[1.0], [1.2]])
+    ]
+    assert counts == [{1, 2}, {1}]
+
+
+@pytest.mark.parametrize(
+    "plant", [{}, {"delay_steps": 1, "process_noise": 0.1}, {"motor_lag": 1.0, "sensor_noise": 0.1}]
+)
+@pytest.mark.parametrize("ramp", [0, 1])
+def test_measures_the_cost_that_probes_add_whenever_they_come(plant, ramp):
+    team, rng = Probed(2, 0, **plant), np.random.default_rng(0)
+    measured, added, energy = ProbeCost(team.local), 0.0, 0.0
+    for start in range(24):
+        probes = np.linspace(1 - ramp, 1, 50)[:, None] * rng.standard_normal((50, 2))
+        probed, unprobed = team.play(start, probes), team.play(start, 0 * probes)
+        measured.add(probed, probes)
+        added += np.sum(team.local.stage_costs(probed) - team.local.stage_costs(unprobed))
+        energy += probes.T @ probes
+    least, most = (np.sum(bound * energy) / added for bound in measured.bounds())
+    assert 0.5 < least < 1 < most < 1.5

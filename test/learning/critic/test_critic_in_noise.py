@@ -60,7 +60,7 @@ def test_learns_through_lasting_noise_without_a_costly_episode(team, gain):
     assert max(cost / kept for cost, kept in run.costs) < 4
 
 
-@pytest.mark.parametrize(("probing", "least"), [(0.05, 0.005), (None, 0.1), (2.0, 0.4)])
+@pytest.mark.parametrize(("probing", "least"), [(0.05, 0.01), (None, 0.1), (2.0, 0.4)])
 def test_probes_add_no_more_than_their_share(probing, least):
     run = Ledger(scalar(0.9), 0.54, episodes=80, probing=probing)
     assert least < np.divide(*np.sum(run.costs[20:], axis=0)) - 1 < (probing or 0.5)
@@ -82,7 +82,7 @@ def test_improves_an_aircraft_whose_two_inputs_are_not_two_axes():
     timid = zo.linear_team({1: a}, {1: b}, {1: np.eye(4)}, {1: 200 * np.eye(2)})
     start = timid.best_gains({1: np.zeros((2, 4))})
     assert excess(team, start) > 2.5
-    assert excess(team, zo.learn(team, start, zo.Settings(episodes=300)).gains) < 2.2
+    assert excess(team, zo.learn(team, start, zo.Settings(episodes=300)).gains) < 0.6
 
 
 def test_blames_the_noise_when_that_hides_what_is_left():
@@ -101,7 +101,7 @@ def test_only_an_exact_fit_claims_to_have_converged():
 @pytest.mark.parametrize("noise", [0.0, 1.0])
 def test_a_discount_does_not_lead_it_into_an_unstable_loop(noise):
     learned = zo.learn(scalar(1.05, q=1e-3, discount=0.8, process_noise=noise), {1: 0.3})
-    assert 0.05 < learned.gains[1].item() < 0.25
+    assert 0.05 < learned.gains[1].item() < 0.2
     assert learned.reason.endswith(UNSAFE)
 
 

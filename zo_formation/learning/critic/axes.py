@@ -35,21 +35,17 @@ class Axes:
         """Split the last index, of some inputs' entries, into axis and entry."""
         return self._split(inputs, self.input_scale)
 
-    def spread_alike(self, squares: Array) -> bool:
-        """Whether errors with these mean squares could come from axes that behave alike."""
+    def alike(self, gain: Array, squares: Array) -> bool:
+        """Whether the gain treats the axes alike, and errors of these mean squares seem so too."""
         sizes = self.of_states(np.sqrt(squares))
-        return bool(np.all(sizes.max(axis=0) <= _UNLIKE * sizes.min(axis=0)))
+        same = np.allclose(self.whole_gain(gain[:: self.count, :: self.count]), gain, atol=0.0)
+        return same and bool(np.all(sizes.max(axis=0) <= _UNLIKE * sizes.min(axis=0)))
 
     def whole_gain(self, gain: Array) -> Array:
         """Repeat one axis's gain on each."""
         whole = np.kron(gain, np.eye(self.count)) / self.input_scale[:, None]
         scaled: Array = whole * np.resize(self.state_scale, whole.shape[1])
         return scaled
-
-    def whole_weight(self, weight: Array) -> Array:
-        """Repeat one axis's weight of the input on each."""
-        whole: Array = np.kron(weight, np.eye(self.count)) * np.outer(*[self.input_scale] * 2)
-        return whole
 
     def _split(self, entries: Array, scale: Array) -> Array:
         scaled = entries * np.resize(scale, entries.shape[-1])

@@ -11,13 +11,14 @@ first index for the jackknife: the fit to all episodes comes first, then those t
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from zo_formation.arrays import Array, Mask
 from zo_formation.learning.jackknife import REPLICATES, replicated
 from zo_formation.learning.quadratics import (
+    TRACE,
     form,
     mean_square,
     products,
@@ -34,7 +35,8 @@ class Steps:
 
     ``departures`` is ``du``, and ``sensing @ z`` gives the errors that the gain multiplies. States
     and departures have a third index for axes that share one ``Q``: a step's value is their sum.
-    If given, the ``lagged`` states stand in for the present ones in the instruments.
+    States are ``markov`` if they show all that decides the future. If given, the ``lagged`` states
+    stand in for the present ones in the instruments for ``P``.
     """
 
     states: Array
@@ -42,6 +44,7 @@ class Steps:
     costs: Array
     valid: Mask
     sensing: Array
+    markov: bool
     lagged: Array | None = None
 
     @property
@@ -76,10 +79,7 @@ class Critic:
         self._covariance = self._whiten @ covariance @ self._whiten.T
 
         regressors, ahead = self._features(steps)
-        known = steps if steps.lagged is None else replace(steps, states=steps.lagged)
-        features = regressors if known is steps else self._features(known)[0]
-        sizes = np.mean((known.states[:, :-1] @ self._whiten.T) ** 2, axis=(2, 3))
-        instruments = traces(features, (1 + sizes) ** -falloff, steps.usable)
+        instruments = self._instruments(steps, regressors, falloff)
         # The last product, of one with itself, is the constant, which has no sequel.
         regressors[..., : ahead.shape[-1] - 1] -= discount * ahead[..., :-1]
         inverse = np.linalg.inv(regularised(replicated(instruments, regressors)))
@@ -124,6 +124,16 @@ class Critic:
         values, cross = products(z).sum(axis=2), 2 * transposed(du) @ z
         features = values, cross.reshape(*z.shape[:2], -1), products(du).sum(axis=2)
         return np.concatenate(features, axis=-1)[:, :-1], values[:, 1:]
+
+    def _instruments(self, steps: Steps, features: Array, falloff: int) -> Array:
+        z = (steps.states if steps.lagged is None else steps.lagged)[:, :-1] @ self._whiten.T
+        if steps.lagged is not None:
+            # E keeps the present states: the gain acts on their noise too, and pays for it.
+            values = products(z).sum(axis=2)
+            features = np.concatenate([values, features[..., values.shape[-1] :]], axis=-1)
+        weights = (1 + np.mean(z**2, axis=(2, 3))) ** -falloff
+        # Where nothing is hidden the errors are white, and a trace would only sum more of them.
+        return traces(features, weights, steps.usable, 0.0 if steps.markov else TRACE)
 
     def _unpack(self, advantage: Array) -> tuple[Array, Array]:
         shape = len(self._whiten_input), len(self._whiten)

@@ -9,11 +9,12 @@ from zo_formation.arrays import Array, Stream, random_stream
 from zo_formation.errors import InputError
 from zo_formation.learning.critic.estimate import Estimate
 from zo_formation.learning.critic.exploration import Explorer
+from zo_formation.learning.critic.probe_cost import ProbeCost
 from zo_formation.learning.critic.stopping import UNSAFE, Progress
 from zo_formation.learning.critic.validation import Validation
 from zo_formation.learning.critic.views import View, Views
 from zo_formation.learning.critic.visitation import Visitation
-from zo_formation.learning.episode import EpisodeCall, Observation, Snapshot, Status
+from zo_formation.learning.episode import STARVED, EpisodeCall, Observation, Snapshot, Status
 from zo_formation.learning.feedback import Plan
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.probing import PROBING
@@ -22,8 +23,7 @@ from zo_formation.learning.settings import Settings
 FEWEST_STEPS = 5
 
 _FIRST_FIT = 3  # The fewest episodes from which the jackknife tells anything.
-
-_STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
+_TIED = 1.1  # Noise can make one view's misfit so many times another's that is no better.
 
 
 @dataclass(eq=False)
@@ -31,6 +31,7 @@ class _Turn:
     """A robot's turn: it probes until it has a ``validation``, then plays that until ``done``."""
 
     needed: int
+    probe_cost: ProbeCost
     next_fit: int = _FIRST_FIT
     probed: list[Observation] = field(default_factory=list)
     lost: int = 0
@@ -62,7 +63,8 @@ class CriticLearner:
         called = robot in call.active and call.active.isdisjoint(self._gives_way_to)
         if called and self._turn is None:
             # Under a discount, further validations would let an unstable gain pass by chance.
-            self._turn = _Turn(self._progress.episodes, done=self._progress.reason == UNSAFE)
+            done = self._progress.reason == UNSAFE
+            self._turn = _Turn(self._progress.episodes, ProbeCost(self._local), done=done)
         if (turn := self._turn) is None:
             return Plan(self.gain, self.gain)
         if turn.done:  # Others may now fit what this robot does, so it must not fall back.
@@ -86,7 +88,7 @@ class CriticLearner:
             wants_more=self._local.robot in call.active and not (turn and turn.done),
             settled=self._progress.settled,
             reason=self._progress.reason,
-            failure=_STARVED if turn and turn.lost > self._views.most else "",
+            failure=STARVED if turn and turn.lost > self._views.most else "",
         )
 
     def end_turn(self, call: EpisodeCall) -> None:
@@ -119,46 +121,45 @@ class CriticLearner:
             turn.lost += 1
             return
         turn.probed.append(seen)
-        if (estimate := self._estimate(turn)) is None:
+        if seen.probes is not None and seen.probes[seen.valid_steps].any():
+            turn.probe_cost.add(seen, seen.probes)
+            self._explorer.reprice(*turn.probe_cost.bounds())
+        estimate = self._exact_fit(turn)
+        if estimate is None and len(turn.probed) >= turn.needed:
+            estimate = self._near_fit(turn.probed)
+        if estimate is None:
             return
-        # The initial gain may be the best already, and noisy sensors make a weak step a biased one.
-        trusted = estimate.clear or (self._progress.turns and not estimate.view.lagged)
         longest = min(2 * self._progress.episodes, self._views.most)
         if not (estimate.clear or estimate.little_is_left) and turn.needed < longest:
             turn.needed = longest  # These episodes hold only until another robot takes a step.
-        elif trusted and (change := estimate.change()).any():
+        elif (change := estimate.change()).any():
             turn.validation = Validation(self._local, estimate, change)
         else:
             self._conclude(turn, estimate)
 
-    def _estimate(self, turn: _Turn) -> Estimate | None:
-        """Return a fit that is exact, or that has all the episodes that the turn needs.
-
-        While an exact one may exist, as in the first turn, earlier fits also size the probes.
-        """
-        count = len(turn.probed)
-        if count < turn.needed and (count < turn.next_fit or not self._progress.exact):
+    def _exact_fit(self, turn: _Turn) -> Estimate | None:
+        """Look now and then for a fit that needs no more episodes, while one may exist."""
+        count, views = len(turn.probed), self._views
+        if not self._progress.exact or count < min(turn.next_fit, turn.needed):
             return None
         turn.next_fit = count + 1 + count // 4
-        estimate = self._best_fit(turn.probed)
-        self._explorer.reprice(*estimate.curvature_bounds, turn.probed)
-        return estimate if estimate.exact or count >= turn.needed else None
+        fits = (self._fit(v, turn.probed) for v in views.plain if views.episodes(v) <= count)
+        return next((fit for fit in fits if fit.exact), None)
 
-    def _best_fit(self, probed: list[Observation]) -> Estimate:
-        """Return an exact fit, or else the one of the nearest robots that errs least."""
-        views = self._views
-        covariance = self._visitation.covariance(views, probed)
+    def _near_fit(self, probed: list[Observation]) -> Estimate:
+        """Return the smallest fit of the nearest robots that errs no more than the others.
 
-        def fit(view: View) -> Estimate:
-            return Estimate(self._local, views, view, self.gain, probed, covariance)
+        Its steps are weighted in the way that leaves the smaller standard error.
+        """
+        fits = [self._fit(view, probed) for view in self._views.near(self.gain, probed)]
+        least = min(fit.misfit for fit in fits)
+        best = next((fit for fit in fits if fit.misfit <= _TIED * least), fits[-1])
+        steeper = self._fit(replace(best.view, falloff=3), probed)
+        return min(best, steeper, key=attrgetter("uncertainty"))
 
-        for view in views.plain if self._progress.exact else ():
-            if views.episodes(view) <= len(probed) and (plain := fit(view)).exact:
-                return plain
-        best = min(map(fit, views.near(probed)), key=attrgetter("misfit"))
-        if len(probed) < views.fewest:  # This one only sizes the probes.
-            return best
-        return min(best, fit(replace(best.view, falloff=1)), key=attrgetter("uncertainty"))
+    def _fit(self, view: View, probed: list[Observation]) -> Estimate:
+        covariance = self._visitation.covariance(self._views, probed)
+        return Estimate(self._local, self._views, view, self.gain, probed, covariance)
 
     def _judge(self, turn: _Turn, validation: Validation, seen: Observation) -> None:
         validation.observe(seen)

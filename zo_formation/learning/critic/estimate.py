@@ -19,8 +19,9 @@ from zo_formation.learning.scale import root, transposed
 _EXACT = 0.01  # A fit is exact if it predicts held-out steps' costs to within this share.
 # Of a robot's even part of its local cost. The docs promise under 2% in all, on convergence.
 _LITTLE = 0.005
-_CLEAR = 2.4  # Standard errors for 95% confidence, by Student's t for the jackknife's groups.
-_LENGTHS = 0.7 ** np.arange(12, -1, -1)  # Of a Newton step. One of them is within 3% of the best.
+# Standard errors for 90% and 97.5% confidence, by Student's t for the jackknife's groups.
+_SURE, _CLEAR = 1.4, 2.4
+_LENGTHS = 0.7 ** np.arange(14, -1, -1)  # Of a Newton step. One of them is within 3% of the best.
 
 
 class Estimate:
@@ -32,12 +33,10 @@ class Estimate:
     ----------
     cost
         What the view's terms cost in such an episode.
-    curvature_bounds
-        ``H`` less two standard errors, and plus one. Neither is under ``R``.
     uncertainty
         The gradient's standard error, in units that fits of the same state share.
     clear
-        Whether the cost falls along the step, with 95% confidence.
+        Whether the cost falls along the step, with 97.5% confidence.
     little_is_left
         Whether it saves next to nothing, with the same confidence.
     misfit, exact
@@ -58,10 +57,8 @@ class Estimate:
         discount, laid_out = local.problem.discount, views.steps(view, gain, seen)
         selections = [views.selection(view, part) for part in view.parts]
         covariances = [np.sum(transposed(each) @ covariance @ each, axis=0) for each in selections]
-        self._critics = [
-            Critic(*given, discount, view.falloff)
-            for given in zip(laid_out, covariances, strict=True)
-        ]
+        pairs = zip(laid_out, covariances, strict=True)
+        self._critics = [Critic(steps, spread, discount, view.falloff) for steps, spread in pairs]
 
         costs = np.sum([steps.costs[:, :-1] * steps.usable for steps in laid_out], axis=0)
         misses = np.sum([critic.misses for critic in self._critics], axis=0)
@@ -73,34 +70,32 @@ class Estimate:
 
         curvature = np.sum([critic.curvature for critic in self._critics], axis=0)
         effort = local.problem.input_weights[local.robot][:: view.axes.count, :: view.axes.count]
-        least, most = _bounds(curvature, effort, laid_out[0].departures)
-        self.curvature_bounds = view.axes.whole_weight(least), view.axes.whole_weight(most)
+        most = _upper_bound(curvature, effort, laid_out[0].departures)
         # In these coordinates, the gradient is the Newton step, which saves its own square.
         left, sensing = root(most, -0.5), laid_out[0].sensing
         right = root(sensing @ covariances[0] @ sensing.T, -0.5)
         gradient = np.sum([critic.gradient for critic in self._critics], axis=0) @ right.T
         newton, self.uncertainty = left @ gradient, standard_error(root(effort, -0.5) @ gradient)
-        part = np.mean([local.episode_costs(e)[0] for e in seen]) / len(local.neighbors)
+        stages = np.array([local.stage_costs(e).mean(axis=1) * e.valid_steps for e in seen])
+        part = np.mean(stages[:, :-1] @ discounts)
         longest = np.linalg.norm(newton[0]) + _CLEAR * standard_error(newton)
         self.little_is_left = bool(longest**2 < _LITTLE * part)
 
         step, self._optimism = _shrunk(newton)
         self._step, slope = left.T @ step @ right, 2 * np.sum(newton * step, axis=(1, 2))
-        # The other robots' noisy sensors leave a bias that the standard error does not show.
-        margin = _CLEAR * standard_error(slope) * (2 if view.lagged else 1)
-        self.clear = bool(slope[0] - 2 * self._optimism > margin)
+        self.clear = bool(slope[0] - self._optimism > _CLEAR * standard_error(slope))
 
     def change(self) -> Array:
         """Return the change of gain that is sure to save most, which is zero if none is.
 
-        The step grows for as long as its saving does, less one standard error.
+        The step grows for as long as a lower confidence bound on its saving does.
         """
         best, surest = 0.0, 0.0
         for length in _LENGTHS:
             saving = np.sum(
                 [critic.saving(length * self._step) for critic in self._critics], axis=0
             )
-            bound = saving[0] - length * self._optimism - standard_error(saving)
+            bound = saving[0] - length * self._optimism - _SURE * standard_error(saving)
             if not surest < bound < self.cost:
                 break
             best, surest = length, bound
@@ -117,23 +112,24 @@ class Estimate:
 def _shrunk(newton: Array) -> tuple[Array, float]:
     """Shrink each entry by its own noise, as Wiener's filter does. Also return the optimism.
 
-    The step follows the errors of the very data that judge it, so they overstate its saving, by
-    about twice the optimism. The whole counts for whether a step is clear, and half for its length.
+    The step follows the errors of the very data that judge it, so they overstate its saving. The
+    optimism is by how much, for a step of length one.
     """
     variances = np.sum(deviations(newton) ** 2, axis=0)
     # An entry's own variance rests on few groups, so it is pooled with the others'.
     spreads = newton[0] ** 2 + (variances + variances.mean()) / 2
     shares = np.divide(newton[0] ** 2, spreads, out=np.zeros_like(spreads), where=spreads > 0)
-    return shares * newton[0], float(np.sum(shares * variances))
+    shares /= shares.max() or 1.0  # This only turns the step. Its length is chosen later.
+    return shares * newton[0], 2 * float(np.sum(shares * variances))
 
 
-def _bounds(curvature: Array, effort: Array, probes: Array) -> tuple[Array, Array]:
-    """Bound ``H`` on both sides, in units of the probes, in which its errors are about even."""
+def _upper_bound(curvature: Array, effort: Array, probes: Array) -> Array:
+    """Raise ``H`` by its standard error, which is about even in units of the probes."""
     squares = mean_square(probes)
     colour, whiten = root(squares), root(squares, -0.5)
     beyond_effort = colour @ (curvature - effort) @ colour.T
     values, vectors = np.linalg.eigh(beyond_effort[0])
     error = standard_error(beyond_effort) / math.sqrt(len(effort))
     vectors = whiten.T @ vectors
-    least, most = np.maximum(values - 2 * error, 0), np.abs(values) + error
-    return effort + vectors * least @ vectors.T, effort + vectors * most @ vectors.T
+    bound: Array = effort + vectors * (np.abs(values) + error) @ vectors.T
+    return bound

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zo_formation.arrays import Array
+from zo_formation.learning.critic.assumptions import acts_at_once, senses_noisily
 from zo_formation.learning.critic.axes import Axes, possible_axes
 from zo_formation.learning.critic.bellman import Steps
 from zo_formation.learning.critic.cost_parts import CostPart, among, linked, nearest, split_cost
-from zo_formation.learning.critic.probe_effects import acts_at_once, senses_noisily
 from zo_formation.learning.episode import Observation
 from zo_formation.learning.jackknife import REPLICATES
 from zo_formation.learning.local import LocalProblem
@@ -51,7 +51,7 @@ class View:
     axes: Axes
     whole: bool
     memory: bool = False
-    falloff: int = 3
+    falloff: int = 1
     lagged: bool = False
 
 
@@ -96,18 +96,18 @@ class Views:
             view = wider
         return view
 
-    def near(self, seen: Sequence[Observation]) -> list[View]:
-        """Return the widest view, in each form that these probing episodes allow.
+    def near(self, gain: Array, seen: Sequence[Observation]) -> list[View]:
+        """Return the widest view, in each form that these episodes allow, the smallest first.
 
-        Through noise a wrong value fits no worse than the right one. So the axes must spread alike
+        Through noise a wrong value fits no worse than the right one. So the axes must be seen alike
         to share one, and the memory may go only if the probes are seen to act at once.
         """
         view, size = self._widest(len(seen)), self._local.problem.state_size
         view = replace(view, lagged=senses_noisily(self._local, seen))
-        memories = [True, False] if acts_at_once(self._local, seen) else [True]
+        memories = [False, True] if acts_at_once(self._local, seen) else [True]
         squares = self.covariance(seen).diagonal()[: len(self._robots) * size]
         squares = squares.reshape(-1, size).sum(axis=0)
-        alike = [axes for axes in self._axes if axes.spread_alike(squares)]
+        alike = [axes for axes in self._axes if axes.alike(gain, squares)]
         return [replace(view, axes=axes, memory=memory) for axes in alike for memory in memories]
 
     def states(self, seen: Sequence[Observation]) -> Array:
@@ -157,13 +157,9 @@ class Views:
             costs = (errors @ part.weight * errors).sum(-1) + efforts[..., part.efforts].sum(-1)
             sensing = np.equal.outer(local.sensed_columns[::count], columns[::count]).astype(float)
             sensing = np.pad(sensing, [(0, 0), (0, z.shape[-1] - sensing.shape[1])])
-            lagged, sensors = (
-                z.copy() if view.lagged else None,
-                slice(local.problem.state_size // count),
-            )
-            if lagged is not None:
-                lagged[:, 1:, :, sensors] = z[:, :-1, :, sensors]
-            laid_out.append(Steps(z, departures, costs * valid, valid, sensing, lagged))
+            lagged = _with_past(z, local.problem.state_size // count) if view.lagged else None
+            markov = not (view.memory or view.lagged)
+            laid_out.append(Steps(z, departures, costs * valid, valid, sensing, markov, lagged))
         return laid_out
 
     @property
@@ -183,3 +179,10 @@ class Views:
         problem, robots = self._local.problem, max(len(part.robots) for part in view.parts)
         entries = robots * problem.state_size + self._remembered * view.memory + problem.input_size
         return unknowns(entries // view.axes.count + 1)
+
+
+def _with_past(states: Array, entries: int) -> Array:
+    """Take the first ``entries``, which are the robot's own, from the step before."""
+    lagged = states.copy()
+    lagged[:, 1:, :, :entries] = states[:, :-1, :, :entries]
+    return lagged

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from zo_formation.arrays import Array
-from zo_formation.learning.episode import Observation
+from zo_formation.learning.episode import STARVED, Observation
 from zo_formation.learning.local import LocalProblem
 from zo_formation.learning.local_model.clipped_loop import replayed_costs
 from zo_formation.learning.local_model.experience import Experience
@@ -15,7 +15,6 @@ _UNSTABLE = (
     "the initial gain does not stabilise it: {}. Change initial_gain, or start from other gains"
 )
 _DIVERGED = "learning diverged: errors grew without bound"
-_STARVED = "too few steps are left to learn from: data come late, or commands are overridden"
 _MOTIONLESS = "its errors are all zero, so there is nothing to learn from; raise start_std"
 
 _EXPLOSION = 1e12  # Where costs grow so within an episode, rounding hides its early steps.
@@ -42,7 +41,7 @@ def starved(local: LocalProblem, experience: Experience) -> str:
     if not experience.largest_command:
         return _MOTIONLESS
     played = experience.episodes * (local.problem.steps - 1)
-    return _STARVED if experience.usable_steps < 0.1 * played else ""
+    return STARVED if experience.usable_steps < 0.1 * played else ""
 
 
 def unstable_start(around: Neighborhood, gain: Array) -> str:
