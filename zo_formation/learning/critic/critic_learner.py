@@ -99,15 +99,15 @@ class CriticLearner:
     def snapshot(self) -> Snapshot:
         return {
             "gain": self.gain,
-            "progress": asdict(self._progress),
+            "stopping": asdict(self._progress),
             "visitation": asdict(self._visitation),
             "explorer": self._explorer.snapshot(),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._begin(snapshot["gain"])
-        if "progress" in snapshot:  # Of what earlier releases stored, only the gain still holds.
-            self._progress = Progress(**snapshot["progress"])
+        if "stopping" in snapshot:  # Of what earlier releases stored, only the gain still holds.
+            self._progress = Progress(**snapshot["stopping"])
             self._visitation = Visitation(**snapshot["visitation"])
             self._explorer.restore(snapshot["explorer"])
 

@@ -26,8 +26,6 @@ class Progress:
     ----------
     episodes
         How many probing episodes its next turn should have.
-    turns
-        How many it has had.
     exact
         Whether a plain view may be exact: that is so until a turn ends with a fit that is not.
     futile
@@ -37,7 +35,6 @@ class Progress:
     """
 
     episodes: int
-    turns: int = 0
     exact: bool = True
     futile: int = 0
     settled: bool = False
@@ -48,9 +45,8 @@ class Progress:
     ) -> Progress:
         """Take in a turn. None may have more than ``most`` probing episodes."""
         unsafe = validation is not None and validation.lingered and local.problem.discount < 1
-        known = self.turns + 1, estimate.exact
         if estimate.little_is_left and not unsafe:
-            return Progress(self.episodes, *known, 0, True, _converged(local, estimate))
+            return Progress(self.episodes, estimate.exact, 0, True, _converged(local, estimate))
         if unsafe:
             reason = UNSAFE
         elif validation and not validation.passed:
@@ -60,7 +56,7 @@ class Progress:
         futile = self.futile + 1 if reason else 0
         episodes = self.episodes if estimate.clear else min(2 * self.episodes, most)
         settled = futile >= _FUTILE_TURNS
-        return Progress(episodes, *known, futile, settled, reason if settled else "")
+        return Progress(episodes, estimate.exact, futile, settled, reason if settled else "")
 
 
 def _converged(local: LocalProblem, estimate: Estimate) -> str:
