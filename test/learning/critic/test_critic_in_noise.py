@@ -126,3 +126,16 @@ def test_goes_on_from_a_snapshot_of_the_first_release(converged):
     old = replace(opened, learners={1: {"gain": opened.gains[1], "habits": habits}})
     resumed = Ledger(team, 0.15, old, episodes=None if converged else 100)
     assert excess(team, resumed.trainer.gains) < 0.03
+
+
+@pytest.mark.slow
+def test_damps_a_lightly_damped_chain_of_masses():
+    dt, robots = 0.1, [1, 2, 3]
+    own, spring = np.array([[1 - dt**2, dt], [-2 * dt, 1 - dt**2]]), [[dt**2 / 2, 0], [dt, 0]]
+    near = {i: [j for j in robots if abs(i - j) == 1] for i in robots}
+    a = {(i, i): own for i in robots} | {(i, j): spring for i in robots for j in near[i]}
+    b, q, r = (dict.fromkeys(robots, block) for block in ([[dt**2 / 2], [dt]], np.eye(2), 1.0))
+    team = zo.linear_team(a, b, q, r, near, process_noise=0.1)
+    start = team.self_gains([[0.0, 0.25]])
+    learned = zo.learn(team, start, zo.Settings(episodes=200))
+    assert excess(team, learned.gains) < excess(team, start) / 4
