@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from operator import attrgetter
 
@@ -143,23 +144,24 @@ class CriticLearner:
         if not self._progress.exact or count < min(turn.next_fit, turn.needed):
             return None
         turn.next_fit = count + 1 + count // 4
-        fits = (self._fit(v, turn.probed) for v in views.plain if views.episodes(v) <= count)
-        return next((fit for fit in fits if fit.exact), None)
+        possible = [view for view in views.plain if views.episodes(view) <= count]
+        return next((fit for fit in map(self._fitter(turn.probed), possible) if fit.exact), None)
 
     def _near_fit(self, probed: list[Observation]) -> Estimate:
         """Return the smallest fit of the nearest robots that errs no more than the others.
 
         Its steps are weighted in the way that leaves the smaller standard error.
         """
-        fits = [self._fit(view, probed) for view in self._views.near(self.gain, probed)]
+        fitted = self._fitter(probed)
+        fits = [fitted(view) for view in self._views.near(self.gain, probed)]
         least = min(fit.misfit for fit in fits)
         best = next((fit for fit in fits if fit.misfit <= _TIED * least), fits[-1])
-        steeper = self._fit(replace(best.view, falloff=3), probed)
+        steeper = fitted(replace(best.view, falloff=3))
         return min(best, steeper, key=attrgetter("uncertainty"))
 
-    def _fit(self, view: View, probed: list[Observation]) -> Estimate:
+    def _fitter(self, probed: list[Observation]) -> Callable[[View], Estimate]:
         covariance = self._visitation.covariance(self._views, probed)
-        return Estimate(self._local, self._views, view, self.gain, probed, covariance)
+        return lambda view: Estimate(self._local, self._views, view, self.gain, probed, covariance)
 
     def _judge(self, turn: _Turn, validation: Validation, seen: Observation) -> None:
         validation.observe(seen)

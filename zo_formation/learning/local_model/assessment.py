@@ -136,9 +136,9 @@ def _effect_of_probes(found: Fit, features: Features) -> float:
     """Sum the squares of what this fit says the robot's probes did, relative to its errors."""
     form, moments, own = found.form, found.regression.moments, features.own_inputs
     b = found.coefficients[:, len(moments.layout.given) :].reshape(-1, form.width, form.inputs)
-    by_age = pulses(form.delay, np.array([form.pole]), form.width)[0].T @ b[..., :own]
+    effects = pulses(form.delay, np.array([form.pole]), form.width)[0].T @ b[..., :own]
     probes = moments.sums[0][np.ix_(features.probes[:own], features.probes[:own])]
-    squares = (by_age @ probes * by_age).sum(axis=(1, 2))
+    squares = (effects @ probes * effects).sum(axis=(1, 2))
     return float(squares @ inverse_sizes(found.errors.now.diagonal() + moments.floor) ** 2)
 
 
